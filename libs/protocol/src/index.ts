@@ -1,0 +1,13 @@
+export * from './bytes.js';
+export * from './digest.js';
+export * from './errors.js';
+export * from './ids.js';
+export * from './json.js';
+export * from './limits.js';
+export * from './migrator.js';
+export * from './names.js';
+export * from './operations.js';
+export * from './policy.js';
+export * from './profile.js';
+export * from './scalars.js';
+export { sha256Hex } from '#sha256';

@@ -1,0 +1,21 @@
+import { defineConfig } from 'vitest/config';
+
+const CLUSTER_SUITES = '**/*.cluster.test.ts';
+
+export default defineConfig(({ mode }) => ({
+  // Tests import the TypeScript source; only the processes that they spawn use `dist`.
+  ssr: { resolve: { conditions: ['ck-source', 'node'] } },
+  test: {
+    env: mode === 'require-services' ? { CK_TEST_REQUIRE_SERVICES: '1' } : {},
+    // Timeouts only end a hang. No test measures speed.
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+    projects: [
+      {
+        extends: true,
+        test: { name: 'local', include: ['{apps,libs,test}/**/*.test.ts'], exclude: [CLUSTER_SUITES] },
+      },
+      { extends: true, test: { name: 'cluster', include: [`{apps,libs,test}/${CLUSTER_SUITES}`] } },
+    ],
+  },
+}));
