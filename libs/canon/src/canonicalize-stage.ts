@@ -1,0 +1,15 @@
+import type { DecodedProposal } from './decode-stage.js';
+import { CanonError } from './errors.js';
+import { canonicalizeStandard, type CanonicalProposal } from './fast-path.js';
+import type { Meter } from './meter.js';
+
+/** The Canonicalize stage. The standard shape is answered at once; other shapes give a promise. */
+export function canonicalizeProposal(
+  decoded: DecodedProposal,
+  meter: Meter,
+): CanonicalProposal | Promise<CanonicalProposal> {
+  return (
+    canonicalizeStandard(decoded, meter) ??
+    Promise.reject(new CanonError('failure', 'The transition is not in the standard shape.'))
+  );
+}

@@ -1,0 +1,10 @@
+export { canonicalizeProposal } from './canonicalize-stage.js';
+export { decodeProposal, screenRaw, type DecodedContext, type DecodedProposal } from './decode-stage.js';
+export { DEFAULT_PROFILE } from './default-profile.js';
+export { CanonError } from './errors.js';
+export type { CanonicalProposal } from './fast-path.js';
+export { decodeJson, type DecodeLimits } from './json/decode.js';
+export { decodeJsonLines, decodeText, type JsonLine } from './json/files.js';
+export { toJson } from './json/to-json.js';
+export { COUNTER_BOUNDS, Meter, type Counter, type Counters } from './meter.js';
+export { STANDARD_CONTEXTS, standardDocument, standardNQuads, type ContextObject } from './standard.js';

@@ -1,0 +1,83 @@
+import {
+  canonicalJson,
+  digestBytes,
+  KernelError,
+  toUtf8,
+  type Json,
+  type JsonObject,
+  type JsonText,
+} from '#protocol';
+import { quote } from './json/place.js';
+
+/** A JSON-LD context that travels with a proposal or is built in. None is ever fetched. */
+export interface ContextObject {
+  readonly url: string;
+  readonly bytes: Uint8Array;
+}
+
+export const STANDARD_CONTEXT_URL = 'urn:continuity-kernel:context:1';
+export const TRANSITION_IRI = 'urn:continuity-kernel:transition';
+export const FIELD_PREFIX = 'urn:continuity-kernel:v1:';
+export const RDF_JSON = 'http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON';
+
+/** In the order of their quads in canonical N-Quads. */
+export const STANDARD_FIELDS: ReadonlySet<string> = new Set([
+  'authority',
+  'branch',
+  'deadline',
+  'deployment',
+  'dirSeq',
+  'epoch',
+  'expected',
+  'id',
+  'kind',
+  'link',
+  'nonce',
+  'note',
+  'operations',
+  'reference',
+  'requirements',
+  'schemas',
+  'signer',
+]);
+
+const terms = [...STANDARD_FIELDS].map((name) => [name, { '@id': FIELD_PREFIX + name, '@type': '@json' }]);
+
+export const STANDARD_CONTEXT: ContextObject = {
+  url: STANDARD_CONTEXT_URL,
+  bytes: toUtf8(canonicalJson({ '@context': { '@version': 1.1, ...Object.fromEntries(terms) } as unknown })),
+};
+export const STANDARD_CONTEXT_DIGEST = digestBytes('ContextObjectV1', STANDARD_CONTEXT.bytes);
+export const STANDARD_CONTEXTS: readonly ContextObject[] = [STANDARD_CONTEXT];
+
+/** The fields that are set, in quad order. An unknown field is refused, since no signature would cover it. */
+function presentFields(fields: Record<string, unknown>): string[] {
+  const names = Object.keys(fields).filter((name) => fields[name] !== undefined);
+  const unknown = names.find((name) => !STANDARD_FIELDS.has(name));
+  if (unknown === undefined) return names.sort();
+  const known = [...STANDARD_FIELDS].join(', ');
+  throw new KernelError(
+    'InvalidInput',
+    `A proposal has no field ${quote(unknown)}. Its fields are ${known}.`,
+  );
+}
+
+/** JCS has already escaped the control characters, all but DEL. */
+export function fieldQuad(name: string, literal: JsonText): string {
+  const quoted = JSON.stringify(literal).replaceAll('\x7f', '\\u007F');
+  return `<${TRANSITION_IRI}> <${FIELD_PREFIX}${name}> ${quoted}^^<${RDF_JSON}> .\n`;
+}
+
+/** The JSON-LD document of a proposal in the standard shape. The values must already be JSON. */
+export function standardDocument(fields: Record<string, unknown>): JsonObject {
+  const document: JsonObject = { '@context': STANDARD_CONTEXT_URL, '@id': TRANSITION_IRI };
+  for (const name of presentFields(fields)) document[name] = fields[name] as Json;
+  return document;
+}
+
+/** The canonical N-Quads of `standardDocument(fields)`, whose digest a signer signs. */
+export function standardNQuads(fields: Record<string, unknown>): string {
+  let nquads = '';
+  for (const name of presentFields(fields)) nquads += fieldQuad(name, canonicalJson(fields[name]));
+  return nquads;
+}
