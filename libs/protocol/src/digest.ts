@@ -39,6 +39,7 @@ export type DigestType = `${
   | 'RecordSalt'
   | 'Requirement'
   | 'ResourceProfile'
+  | 'RestorationMask'
   | 'Review'
   | 'StateRoot'
   | 'Transition'

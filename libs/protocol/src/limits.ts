@@ -18,6 +18,8 @@ export const LIMITS = {
   branchBytes: 512,
   pathSegments: 32,
   operations: 10_000,
+  /** Each one adds a line to the receipt, which must fit one append. */
+  effects: 1000,
   patchSteps: 1000,
   /** Bytes that one proposal's patches may read, copy and write. Thirty `copy` steps could make gigabytes. */
   patchWorkBytes: 16 * KIB * KIB,
