@@ -20,13 +20,16 @@ export interface FeedEvent extends StoredEvent {
 }
 
 /**
- * An append-only log of streams. A stream's name matches `[A-Za-z0-9._-]{1,128}`. Every method ends in
- * bounded time, or throws `LogUnavailableError`.
+ * An append-only log of streams. A stream's name is `ck.` and then `[A-Za-z0-9._-]{1,125}`. Every method ends
+ * in bounded time, or throws `LogUnavailableError`. A fault that no retry mends is a `LogSetupError`, and a
+ * bad argument is a `RangeError`.
  */
 export interface EventLog {
   /**
    * Durably appends all of `events` or none, the first at `revision`, only if the stream holds exactly
    * `revision` events. After a throw the events may still have landed, or land later: read the stream back.
+   * If these very bytes already stand at these revisions, nothing is written and the answer is `appended`,
+   * whoever wrote them. So an event that claims something for one writer must name that writer.
    */
   append(stream: string, revision: number, events: readonly NewEvent[]): Promise<'appended' | 'conflict'>;
   /** Up to `limit` events from `from` on. It sees every acknowledged append; fewer events mean the end. */
@@ -35,10 +38,16 @@ export interface EventLog {
   length(stream: string): Promise<number>;
   /**
    * The next events of all streams after `after`, at most `limit`, each stream in order and none skipped.
-   * It sees every acknowledged append, so an empty page means that the reader has caught up.
+   * It sees every acknowledged append, so an empty page means that the reader has caught up. A short
+   * page does not: large events end it early. A position from another history is a `LogSetupError`.
    */
   readAll(after: Position | undefined, limit: number): Promise<FeedEvent[]>;
   /** Resolves when events may follow `after`, or on abort. It may wake early, and it never throws. */
   waitForEvents(after: Position | undefined, signal: AbortSignal): Promise<void>;
   close(): Promise<void>;
+}
+
+export interface LogOptions {
+  /** How long one call may wait for the store, in milliseconds. The default is 10,000. */
+  readonly deadlineMs?: number;
 }

@@ -1,0 +1,6 @@
+export { appendSize, MAX_APPEND_BYTES } from './arguments.js';
+export { LogSetupError, LogUnavailableError } from './errors.js';
+export { eventId, isIntact } from './event-id.js';
+export { backupSqlite, openLog } from './open.js';
+export type { EventLog, FeedEvent, LogOptions, NewEvent, Position, StoredEvent } from './port.js';
+export { readStream } from './read-stream.js';

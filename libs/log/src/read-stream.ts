@@ -1,0 +1,35 @@
+import { LogSetupError } from './errors.js';
+import type { EventLog, StoredEvent } from './port.js';
+
+/** An event may be 1 MiB, so this also bounds a page to 64 MiB. */
+const PAGE_EVENTS = 64;
+
+/** The events from revision `from` up to but not including `to`, or to the end, one page at a time. */
+export async function* readStream(
+  log: Pick<EventLog, 'read'>,
+  stream: string,
+  from: number,
+  to: number = Infinity,
+): AsyncGenerator<StoredEvent, void> {
+  for (let next = from; next < to; next += PAGE_EVENTS) {
+    const limit = Math.min(PAGE_EVENTS, to - next);
+    const page = await log.read(stream, next, limit);
+    checkUnbroken(page, next);
+    yield* page;
+    if (page.length < limit) return;
+  }
+}
+
+/** A fold over a stream with a hole would be wrong without a sign. */
+export function checkUnbroken(events: readonly StoredEvent[], from: number): void {
+  events.forEach(({ stream, revision }, index) => {
+    if (revision !== from + index) throw missingEventError(stream, from + index);
+  });
+}
+
+export function missingEventError(stream: string, revision: number): LogSetupError {
+  return new LogSetupError(
+    `The stream ${stream} has lost its event ${revision}. Lift any retention limit on it, or restore the ` +
+      'log from a backup.',
+  );
+}
