@@ -1,6 +1,6 @@
 import type { DecodedProposal } from './decode-stage.js';
-import { CanonError } from './errors.js';
 import { canonicalizeStandard, type CanonicalProposal } from './fast-path.js';
+import { canonicalizeGeneral } from './general/proposal.js';
 import type { Meter } from './meter.js';
 
 /** The Canonicalize stage. The standard shape is answered at once; other shapes give a promise. */
@@ -8,8 +8,5 @@ export function canonicalizeProposal(
   decoded: DecodedProposal,
   meter: Meter,
 ): CanonicalProposal | Promise<CanonicalProposal> {
-  return (
-    canonicalizeStandard(decoded, meter) ??
-    Promise.reject(new CanonError('failure', 'The transition is not in the standard shape.'))
-  );
+  return canonicalizeStandard(decoded, meter) ?? canonicalizeGeneral(decoded, meter);
 }
