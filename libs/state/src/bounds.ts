@@ -1,0 +1,58 @@
+import { canonicalJson, LIMITS, utf8Length, type Json, type JsonText, type Path } from '#protocol';
+import { DerivationError, quote } from './errors.js';
+
+/** Stops at the limit, so that no value can exhaust the call stack. */
+export function isDeeperThan(value: Json, depth: number): boolean {
+  if (typeof value !== 'object' || value === null) return depth < 0;
+  if (depth <= 0) return true;
+  for (const member of Array.isArray(value) ? value : Object.values(value)) {
+    if (isDeeperThan(member, depth - 1)) return true;
+  }
+  return false;
+}
+
+export function tooDeep(path: Path): DerivationError {
+  return new DerivationError(
+    `The record ${quote(path)} would be nested more than ${LIMITS.valueDepth} levels deep. Flatten it.`,
+  );
+}
+
+/** The stored form of a value that is within the limits of a record. */
+export function recordText(path: Path, value: Json): JsonText {
+  if (isDeeperThan(value, LIMITS.valueDepth)) throw tooDeep(path);
+  const text = canonicalJson(value);
+  if (utf8Length(text) > LIMITS.recordBytes) {
+    throw new DerivationError(
+      `The record ${quote(path)} would be larger than ${LIMITS.recordBytes} bytes. Split it into several records.`,
+    );
+  }
+  return text;
+}
+
+export function bytesOf(value: JsonText | undefined): number {
+  return value === undefined ? 0 : utf8Length(value);
+}
+
+export function checkChangeSetBytes(bytes: number): void {
+  if (bytes <= LIMITS.changeSetBytes) return;
+  throw new DerivationError(
+    `The changed values come to more than ${LIMITS.changeSetBytes} bytes. Change fewer records at a time.`,
+  );
+}
+
+/** Counts work, not time, so that every machine stops at the same point. */
+export class Budget {
+  constructor(
+    private left: number,
+    private readonly exhausted: () => string,
+  ) {}
+
+  grant(amount: number): void {
+    this.left += amount;
+  }
+
+  spend(amount: number): void {
+    this.left -= amount;
+    if (this.left < 0) throw new DerivationError(this.exhausted());
+  }
+}

@@ -1,0 +1,20 @@
+export { checkConformance } from './conformance.js';
+export { diffStates, type Difference } from './diff.js';
+export { DerivationError } from './errors.js';
+export { mergeImports, type Conflict } from './merge.js';
+export { migrate } from './migrate.js';
+export { runOperations } from './operations.js';
+export { PatternSet, type Pattern } from './pattern.js';
+export { proveRecord, verifyRecordProof, type RecordProof } from './proof.js';
+export { restore } from './restore.js';
+export { exportState, importState } from './snapshot.js';
+export {
+  applyChanges,
+  EMPTY_STATE,
+  getRecord,
+  listComponents,
+  listRecords,
+  schemaOf,
+  stateRoot,
+  type State,
+} from './state.js';

@@ -1,0 +1,34 @@
+import type { Change, Import, JsonText, Path } from '#protocol';
+import { bytesOf, checkChangeSetBytes } from './bounds.js';
+import { DerivationError, quote } from './errors.js';
+import { getRecord, type State } from './state.js';
+
+export interface Conflict {
+  readonly path: Path;
+  readonly base: JsonText | undefined;
+  readonly ours: JsonText | undefined;
+  readonly theirs: JsonText | undefined;
+}
+
+/** Three-way, by whole record. Where both sides changed a record differently, it reports and does not pick. */
+export function mergeImports(
+  target: State,
+  imports: readonly Import[],
+): { changes: Change[]; conflicts: Conflict[] } {
+  const changes: Change[] = [];
+  const conflicts: Conflict[] = [];
+  const seen = new Set<Path>();
+  let bytes = 0;
+  for (const { path, base, value: theirs } of imports) {
+    if (seen.has(path))
+      throw new DerivationError(`The record ${quote(path)} is imported twice. List it once.`);
+    seen.add(path);
+    const ours = getRecord(target, path);
+    if (theirs === base || theirs === ours) continue;
+    if (ours === base) {
+      checkChangeSetBytes((bytes += bytesOf(theirs)));
+      changes.push({ path, value: theirs });
+    } else conflicts.push({ path, base, ours, theirs });
+  }
+  return { changes, conflicts };
+}
