@@ -14,6 +14,18 @@ export async function openLog(url: string, options: LogOptions = {}): Promise<Ev
       const { openSqliteLog } = await import('./sqlite/sqlite-log.js');
       return openSqliteLog(url.slice('sqlite:'.length), deadlineMs);
     }
+    case 'postgres':
+    case 'postgresql': {
+      const { openPostgresLog } = await import('./postgres/postgres-log.js');
+      return openPostgresLog(url, deadlineMs);
+    }
+    case 'esdb':
+    case 'esdb+discover':
+    case 'kurrentdb':
+    case 'kurrentdb+discover': {
+      const { openEventStoreLog } = await import('./eventstore/eventstore-log.js');
+      return openEventStoreLog(url, deadlineMs);
+    }
     default:
       // The URL is not quoted, since it may hold a password.
       throw new LogSetupError(
