@@ -1,5 +1,13 @@
 import { randomUUID } from 'node:crypto';
-import type { EventLog, FeedEvent, NewEvent, Position } from '../src/index.js';
+import { onTestFinished } from 'vitest';
+import {
+  type EventLog,
+  type FeedEvent,
+  type LogOptions,
+  type NewEvent,
+  openLog,
+  type Position,
+} from '../src/index.js';
 
 export const newStream = () => `ck.test-${randomUUID()}`;
 
@@ -29,3 +37,10 @@ export const failure = (promise: Promise<unknown>) =>
     () => Promise.reject(new Error('The call succeeded.')),
     (error: Error) => error,
   );
+
+/** A log that is closed when the test ends. */
+export async function openForTest(url: string, options?: LogOptions) {
+  const log = await openLog(url, options);
+  onTestFinished(() => log.close());
+  return log;
+}
