@@ -11,15 +11,15 @@ export function isDeeperThan(value: Json, depth: number): boolean {
   return false;
 }
 
-export function tooDeep(path: Path): DerivationError {
+function tooDeep(path: Path): DerivationError {
   return new DerivationError(
     `The record ${quote(path)} would be nested more than ${LIMITS.valueDepth} levels deep. Flatten it.`,
   );
 }
 
-/** The stored form of a value that is within the limits of a record. */
-export function recordText(path: Path, value: Json): JsonText {
-  if (isDeeperThan(value, LIMITS.valueDepth)) throw tooDeep(path);
+/** The stored form of a record, or of a part that lies `level` deep in one, if it is within the limits. */
+export function recordText(path: Path, value: Json, level = 0): JsonText {
+  if (isDeeperThan(value, LIMITS.valueDepth - level)) throw tooDeep(path);
   const text = canonicalJson(value);
   if (utf8Length(text) > LIMITS.recordBytes) {
     throw new DerivationError(

@@ -1,7 +1,5 @@
 import {
-  canonicalJson,
   isJsonObject,
-  LIMITS,
   parseCanonical,
   setMember,
   utf8Length,
@@ -10,7 +8,7 @@ import {
   type JsonText,
   type Path,
 } from '#protocol';
-import { isDeeperThan, recordText, tooDeep, type Budget } from './bounds.js';
+import { recordText, type Budget } from './bounds.js';
 import { DerivationError, quote } from './errors.js';
 import { arrayIndex, parsePointer, pointerStep, startsWithTokens, valueAt } from './pointer.js';
 
@@ -78,8 +76,7 @@ class Patcher {
   }
 
   private textFor(target: readonly string[], value: Json): JsonText {
-    if (isDeeperThan(value, LIMITS.valueDepth - target.length)) throw tooDeep(this.path);
-    const text = canonicalJson(value);
+    const text = recordText(this.path, value, target.length);
     this.budget.spend(utf8Length(text));
     return text;
   }

@@ -33,6 +33,10 @@ function nodesOf(root: ASTNode): ASTNode[] {
     }
     nodes.push(...level);
   }
+  // With `{x: x}` inside `{x: x}`, the type checker's name for the type would double on each level.
+  if (nodes.some((node) => node.op === 'map' && node.args.some(([key]) => key.op !== 'value'))) {
+    throw new InvalidRule('The keys of a map literal must be literals.');
+  }
   return nodes;
 }
 

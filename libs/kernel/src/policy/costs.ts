@@ -1,19 +1,17 @@
-import type { Meter } from './meter.js';
+import { RuleFault, type Meter } from './meter.js';
 
-const CHARACTERS_PER_STEP = 16;
+export const CHARACTERS_PER_STEP = 16;
 /** Built values can nest deeper than records do, and the library compares them recursively. */
 const COMPARED_DEPTH = 200;
 /** Far below the longest string or array of any engine, so that the limit is ours and the same everywhere. */
 const BUILT_LENGTH = 4 * 1024 * 1024;
-
-export class RuleFault extends Error {}
 
 function lengthOf(value: unknown): number {
   return typeof value === 'string' || value instanceof Uint8Array || Array.isArray(value) ? value.length : 0;
 }
 
 /** The steps to scan or copy a value, without its members' contents. */
-export function shallowCost(value: unknown): number {
+function shallowCost(value: unknown): number {
   if (Array.isArray(value)) return value.length;
   return value instanceof Map ? value.size : Math.floor(lengthOf(value) / CHARACTERS_PER_STEP);
 }

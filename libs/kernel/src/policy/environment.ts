@@ -11,7 +11,7 @@ const ARITHMETIC: Record<string, (a: number, b: number) => number> = {
 };
 
 function createEnvironment(): Environment {
-  const environment = new Environment({ homogeneousAggregateLiterals: false, limits: { maxDepth: 64 } })
+  const environment = new Environment({ homogeneousAggregateLiterals: false, limits: { maxDepth: 100 } })
     .registerType('Change', { ctor: ChangeView, fields: ChangeView.fields })
     .registerType('Effect', { ctor: EffectView, fields: EffectView.fields })
     .registerType('AuthorityChange', { ctor: AuthorityView, fields: AuthorityView.fields })

@@ -1,4 +1,4 @@
-import { RuleFault } from './costs.js';
+import { RuleFault } from './meter.js';
 
 // The library's functions whose result or time would depend on the host.
 

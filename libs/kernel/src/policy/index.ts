@@ -1,10 +1,9 @@
 import { EvaluationError } from '@marcbachmann/cel-js';
 import type { Policy, Rule } from '#protocol';
 import { compilePolicy, type CompiledRule } from './compile.js';
-import { RuleFault } from './costs.js';
 import type { PolicyFacts, PolicyVerdict } from './facts.js';
 import { withMeter } from './instrument.js';
-import { Meter, OutOfSteps, POLICY_STEPS } from './meter.js';
+import { Meter, OutOfSteps, POLICY_STEPS, RuleFault } from './meter.js';
 import { variablesOf, type Variables } from './variables.js';
 
 export type { PolicyFacts, PolicyVerdict } from './facts.js';

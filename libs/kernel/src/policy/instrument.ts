@@ -1,8 +1,8 @@
 import { EvaluationError, type ASTNode } from '@marcbachmann/cel-js';
 import type { Pattern } from '#state';
-import { payForCall, payForOperator, RuleFault, shallowCost } from './costs.js';
+import { CHARACTERS_PER_STEP, payForCall, payForOperator } from './costs.js';
 import { CASE_METHODS, checkOperand } from './functions.js';
-import { Meter } from './meter.js';
+import { Meter, RuleFault } from './meter.js';
 
 // The library has no cost hook, so this file, and no other, reaches into it. Every node is evaluated through
 // its evaluator's `run`, and every operator and function through its node's `handle`. The budget tests fail
@@ -10,7 +10,6 @@ import { Meter } from './meter.js';
 
 /** Making an error takes a stack trace, and `exists` may absorb one for each item. */
 const ERROR_STEPS = 200;
-const CHARACTERS_PER_STEP = 16;
 
 interface Node {
   evaluate: (evaluator: Evaluator, node: Node, scope: unknown) => unknown;
@@ -120,9 +119,7 @@ function buildMaps(node: Node, entries: [ASTNode, ASTNode][]): void {
   node.evaluate = (evaluator, _, scope) => {
     const map = new Map<unknown, unknown>();
     for (const [keyNode, valueNode] of entries) {
-      const key = evaluator.run(internal(keyNode), scope);
-      meter.spend(1 + shallowCost(key));
-      map.set(key, evaluator.run(internal(valueNode), scope));
+      map.set(evaluator.run(internal(keyNode), scope), evaluator.run(internal(valueNode), scope));
     }
     return map;
   };

@@ -6,7 +6,11 @@ export const POLICY_STEPS = {
   most: 100_000_000,
 } as const;
 
+/** Ends the evaluation; no operator can absorb it. */
 export class OutOfSteps extends Error {}
+
+/** An error of a rule's, whose message quotes no value and completes "The rule …". */
+export class RuleFault extends Error {}
 
 /** Counts work, not time, so that every machine stops at the same point. */
 export class Meter {
