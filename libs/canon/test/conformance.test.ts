@@ -93,8 +93,11 @@ describeWithData('JSON-LD toRdf vectors', 'vectors/jsonld-tordf.json', (path) =>
   });
 
   it('gives no wrong quads when nothing may be dropped either', async () => {
-    const { passed, wrong } = await tally(false);
-    expect(wrong).toEqual([]);
-    expect(passed.length).toBeGreaterThan(suite.cases.length / 2);
+    const { passed, refused, wrong } = await tally(false);
+    expect({ passed: passed.length, refused: refused.length, wrong }).toEqual({
+      passed: 302,
+      refused: 126,
+      wrong: [],
+    });
   });
 });

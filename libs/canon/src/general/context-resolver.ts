@@ -3,7 +3,7 @@ import { pinnedContext, type DecodedContext } from '../decode-stage.js';
 import { CanonError } from '../errors.js';
 import { quote } from '../json/place.js';
 import type { Meter } from '../meter.js';
-import { ContextGuard } from './context-guard.js';
+import { checkIriLength, type ContextGuard } from './guards.js';
 import type { JsonLdLibrary } from './jsonld-library.js';
 import type { ContextResolver, ResolvedContext } from './library-types.js';
 
@@ -27,11 +27,11 @@ export class PinnedContextResolver implements ContextResolver {
   /** Kept because the library replaces any error inside a scoped context with one of its own. */
   limit: CanonError | undefined;
   private depth = 0;
-  private readonly guard = new ContextGuard();
 
   constructor(
     private readonly supplied: readonly DecodedContext[],
     private readonly meter: Meter,
+    private readonly guard: ContextGuard,
     private readonly resolveIri: JsonLdLibrary['resolveIri'],
   ) {}
 
@@ -97,6 +97,7 @@ export class PinnedContextResolver implements ContextResolver {
   }
 
   private load(reference: string): Json {
+    checkIriLength(reference);
     const url = this.resolveIri(this.meter.profile.base, reference);
     this.meter.charge('contextUrls');
     const pinned = pinnedContext(url, this.supplied, this.meter.profile);

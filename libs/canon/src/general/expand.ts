@@ -4,12 +4,16 @@ import { CanonError } from '../errors.js';
 import { quote } from '../json/place.js';
 import type { Meter } from '../meter.js';
 import { PinnedContextResolver, refuseWrappedContext } from './context-resolver.js';
+import { ContextGuard } from './guards.js';
 import { AROUND_EXPANSION, loadJsonLd, type HookedOptions } from './jsonld-library.js';
 import type { ExpansionCall } from './library-types.js';
 import { LossAudit } from './loss-audit.js';
 
 export interface DocumentOptions {
-  /** Lets JSON-LD drop what it cannot map, as its conformance suite expects. Never set for a proposal. */
+  /**
+   * Lets JSON-LD drop what it cannot map and resolve relative identifiers, as its conformance suite expects.
+   * Never set for a proposal: the library can spend seconds on resolving before any counter sees it.
+   */
   lenient?: boolean;
   /** The JSON-LD API's option of the same name. */
   expandContext?: Json;
@@ -75,14 +79,14 @@ export async function expandDocument(
   document: Json,
   contexts: readonly DecodedContext[],
   meter: Meter,
-  { lenient, expandContext }: DocumentOptions,
+  { lenient = false, expandContext }: DocumentOptions,
 ): Promise<Json[]> {
   const library = await loadJsonLd();
   const audit = lenient ? undefined : new LossAudit();
   const monitor = new ExpansionMonitor(meter, audit);
-  const resolver = new PinnedContextResolver(contexts, meter, library.resolveIri);
+  const resolver = new PinnedContextResolver(contexts, meter, new ContextGuard(lenient), library.resolveIri);
   const options: HookedOptions = {
-    base: meter.profile.base,
+    base: lenient ? meter.profile.base : null,
     processingMode: meter.profile.jsonldV,
     contextResolver: resolver,
     eventHandler: [({ event }) => audit?.onEvent(event)],

@@ -39,7 +39,7 @@ export interface ExpansionEvent {
 }
 
 export interface ExpansionOptions {
-  readonly base: string;
+  readonly base: string | null;
   readonly processingMode: string;
   readonly contextResolver: ContextResolver;
   readonly eventHandler: ((report: { event: ExpansionEvent }) => void)[];

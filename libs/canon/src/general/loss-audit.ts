@@ -33,8 +33,9 @@ export class LossAudit {
     if (typeof element === 'object') this.expanded.add(element);
   }
 
-  /** An object that expands to an array is a set object, and only its `@set` survives. */
-  afterExpanding({ element }: ExpansionCall, result: Json): void {
+  afterExpanding({ element, activeProperty }: ExpansionCall, result: Json): void {
+    if (activeProperty === '@reverse' && isEmpty(result)) throw dropped('an empty @reverse');
+    // An object that expands to an array is a set object, and only its `@set` survives.
     if (!isJsonObject(element) || !Array.isArray(result)) return;
     const members = Object.entries(element).filter(([key]) => key !== '@context');
     if (members.length > 1 || members.some(([, value]) => isJsonObject(value) && !this.expanded.has(value))) {

@@ -2,6 +2,7 @@ import { isJsonObject, type Json, type JsonObject } from '#protocol';
 import { CanonError } from '../errors.js';
 import { quote } from '../json/place.js';
 import type { Dataset } from './dataset.js';
+import { checkIriLength } from './guards.js';
 import type { Term } from './library-types.js';
 import { dropped } from './loss-audit.js';
 import { DEFAULT_GRAPH, isWellFormedIri, literalOf, namedNode, RDF } from './terms.js';
@@ -19,6 +20,10 @@ function asList(value: Json | undefined): Json[] {
   return Array.isArray(value) ? value : [value];
 }
 
+function isOnlyNamed(node: JsonObject): boolean {
+  return '@id' in node && Object.keys(node).every((key) => key === '@id' || key === '@included');
+}
+
 /**
  * JSON-LD's conversion of expanded form to RDF. The library's own merges equal values before they can be
  * counted, takes quadratic time to do so, and emits malformed IRIs; this one walks the document once.
@@ -33,6 +38,7 @@ class RdfEmitter {
 
   nodes(nodes: Json | undefined, graph: Slot): void {
     for (const node of asList(nodes)) {
+      if (isJsonObject(node) && isOnlyNamed(node)) this.drop('an @id that nothing is said about');
       if (isJsonObject(node) && !('@value' in node) && !('@list' in node)) this.node(node, graph);
       else this.drop('a value that belongs to no node');
     }
@@ -63,7 +69,6 @@ class RdfEmitter {
   }
 
   private reverse(object: Slot, properties: JsonObject, graph: Slot): void {
-    if (Object.keys(properties).length === 0) this.drop('an empty @reverse');
     for (const [iri, subjects] of Object.entries(properties)) {
       const predicate = this.iri(iri);
       if (asList(subjects).length === 0) this.drop(`the property ${quote(iri)}, which has no value`);
@@ -112,6 +117,7 @@ class RdfEmitter {
   }
 
   private iri(iri: string): Slot {
+    checkIriLength(iri);
     return isWellFormedIri(iri) ? namedNode(iri) : this.drop(`${quote(iri)}, which is not a well-formed IRI`);
   }
 
