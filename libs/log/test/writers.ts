@@ -16,7 +16,8 @@ export async function spawnWriter(url: string, stream: string, name: string, cou
   onTestFinished(() => void child.kill('SIGKILL'));
   const exit = once(child, 'close').then(([code]) => code);
   const lines = createInterface({ input: child.stdout });
-  await Promise.race([once(lines, 'line'), exit]);
+  const ready = await Promise.race([once(lines, 'line').then(() => true), exit.then(() => false)]);
+  if (!ready) throw new Error('The writer process did not start. It imports dist, so run `npm run build`.');
   const acknowledged: string[] = [];
   lines.on('line', (line) => acknowledged.push(line));
   return { child, acknowledged, exit, start: () => void child.stdin.end() };

@@ -13,8 +13,10 @@ export interface EventStore {
 }
 
 /** For suite names, so that a report says what the tests met. */
-export const eventStoreKind = () =>
-  process.env.CK_TEST_EVENTSTORE_URL || hasDocker() ? 'a real EventStoreDB' : 'the EventStoreDB double';
+export function eventStoreKind(): string {
+  if (process.env.CK_TEST_EVENTSTORE_URL) return 'the server at CK_TEST_EVENTSTORE_URL';
+  return hasDocker() ? 'a real EventStoreDB' : 'the EventStoreDB double';
+}
 
 /**
  * The server at `CK_TEST_EVENTSTORE_URL`, which keeps what tests write to it; or a new one under Docker; or
