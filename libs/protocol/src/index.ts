@@ -1,3 +1,4 @@
+export * from './api/index.js';
 export * from './authority.js';
 export * from './bytes.js';
 export * from './commands.js';
@@ -6,6 +7,7 @@ export * from './digest.js';
 export * from './envelope.js';
 export * from './errors.js';
 export * from './evidence.js';
+export * from './explain.js';
 export * from './heads.js';
 export * from './ids.js';
 export * from './json.js';

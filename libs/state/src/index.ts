@@ -12,6 +12,7 @@ export {
   applyChanges,
   EMPTY_STATE,
   getRecord,
+  getRecordDigest,
   listComponents,
   listRecords,
   schemaOf,

@@ -13,7 +13,7 @@ import {
 } from '#protocol';
 import { rootDigest, type ComponentSummary } from './digests.js';
 import { comparePaths, EMPTY_INDEX, recordsUnder, type LiveRecord, type PathIndex } from './path-index.js';
-import { Leaf, withLeaf, type Trie } from './trie.js';
+import { findLeaf, Leaf, withLeaf, type Trie } from './trie.js';
 
 export interface PinnedSchema {
   readonly schema: Json;
@@ -63,6 +63,11 @@ export function stateRoot(state: State): Digest {
 
 export function getRecord(state: State, path: Path): JsonText | undefined {
   return state.index.get(path);
+}
+
+/** The salted `RecordV1` digest of a record or tombstone. */
+export function getRecordDigest(state: State, path: Path): Digest | undefined {
+  return findLeaf(state.components.get(firstSegment(path))?.trie, path)?.record;
 }
 
 /** The live records under a prefix, in path order. To resume, pass the last path seen as `after`. */

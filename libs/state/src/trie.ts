@@ -68,6 +68,11 @@ function nearestLeaf(trie: Trie, key: Digest): Leaf {
   return trie;
 }
 
+export function findLeaf(trie: Trie | undefined, path: Path): Leaf | undefined {
+  const leaf = trie && nearestLeaf(trie, mapKey(path));
+  return leaf?.path === path ? leaf : undefined;
+}
+
 function graft(trie: Trie, leaf: Leaf, bit: number): Trie {
   if (trie instanceof Fork && trie.bit < bit) {
     return goesRight(leaf.key, trie.bit)

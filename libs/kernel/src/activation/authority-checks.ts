@@ -1,0 +1,111 @@
+import { digestOf, setMember, type Json, type Policy, type Transition, type Witness } from '#protocol';
+import { getRecord } from '#state';
+import { authorizationProblem, type Parties } from '../authority/authorize.js';
+import { applyAuthorityChanges, authorityProblem } from '../authority/changes.js';
+import { grantsOf } from '../authority/grants.js';
+import { partiesOf } from '../authority/parties.js';
+import { hasStanding } from '../authority/standing.js';
+import { admissionAuthority, type Branch } from '../branch.js';
+import { evaluatePolicy, type PolicyVerdict } from '../policy/index.js';
+import type { Candidate } from '../preparation/candidate.js';
+import { Refusal, refuse } from '../refusal.js';
+import type { Activation, Checked } from './context.js';
+
+function authorityDigest(branch: Branch): string {
+  return branch.accepted?.core.authority ?? digestOf('AuthorityStateV1', admissionAuthority(branch));
+}
+
+export function authorization({
+  branch,
+  transition,
+  candidate,
+  env,
+  time,
+}: Activation): Checked<'Authorization'> {
+  const parties = partiesOf(branch, transition, env.trust, time);
+  const problem = hasStanding(branch, parties.author)
+    ? authorizationProblem(admissionAuthority(branch), transition, candidate, parties, time)
+    : 'The author has been revoked, or no longer acts for the writer.';
+  if (problem !== undefined) return refuse('Unauthorized', problem);
+  return { authority: authorityDigest(branch), author: transition.link?.author };
+}
+
+function claimsOf(witnesses: readonly Witness[]): Record<string, Json> {
+  const claims: Record<string, Json> = {};
+  for (const witness of witnesses) {
+    if (witness.type === 'evaluator') setMember(claims, witness.provider, witness.claims);
+    if (witness.type === 'dependency') claims[`dependency.${witness.name}`] = { version: witness.version };
+  }
+  return claims;
+}
+
+export function judge(
+  policy: Policy,
+  {
+    transition,
+    candidate,
+    witnesses,
+  }: { transition: Transition; candidate: Candidate; witnesses: readonly Witness[] },
+  { author, reviewer }: Parties,
+  now: number,
+): PolicyVerdict {
+  const { changes, schemas, effects, base } = candidate;
+  const onlySetsPolicy =
+    transition.kind === 'Ordinary' &&
+    changes.length + schemas.length + effects.length === 0 &&
+    transition.authority.length > 0 &&
+    transition.authority.every(({ op }) => op === 'policy');
+  // Otherwise a policy that refuses everything could never be replaced.
+  if (onlySetsPolicy && author.isAdmin) return { decision: 'Proceed' };
+  return evaluatePolicy(policy, {
+    branch: transition.branch,
+    kind: transition.kind,
+    author: author.key,
+    now,
+    changes: changes.map(({ path, value }) => ({ path, before: getRecord(base, path), after: value })),
+    effects,
+    schemas: schemas.map(({ component }) => component),
+    authority: transition.authority,
+    evidence: claimsOf(witnesses),
+    approved: reviewer !== undefined,
+  });
+}
+
+export function describeVerdict({ decision, rule, detail }: PolicyVerdict): string {
+  const by = rule === undefined ? "The policy's default" : `The rule ${JSON.stringify(rule)}`;
+  return detail ?? `${by} ${decision === 'Reject' ? 'rejects this change' : 'holds this change for review'}.`;
+}
+
+export function decision({
+  branch,
+  transition,
+  candidate,
+  evidence,
+  env,
+  time,
+}: Activation): Checked<'Decision'> {
+  const parties = partiesOf(branch, transition, env.trust, time);
+  const { policy } = admissionAuthority(branch);
+  const verdict = judge(policy, { transition, candidate, witnesses: evidence.witnesses }, parties, time);
+  const ruling = { policy: evidence.acquisition.value.versions.policy, rule: verdict.rule };
+  if (verdict.decision === 'Proceed') return ruling;
+  return new Refusal(`Policy${verdict.decision}`, describeVerdict(verdict), ruling);
+}
+
+export function authorityTransition({
+  branch,
+  transition,
+  env,
+  time,
+}: Activation): Checked<'AuthorityTransition'> {
+  const changes = transition.authority;
+  if (changes.length === 0) return { changes: 0, authority: authorityDigest(branch) };
+  const before = admissionAuthority(branch);
+  const held = grantsOf(before, partiesOf(branch, transition, env.trust, time).author, time);
+  const problem = authorityProblem(before, changes, held);
+  if (problem !== undefined) return refuse('InvalidAuthorityTransition', problem);
+  return {
+    changes: changes.length,
+    authority: digestOf('AuthorityStateV1', applyAuthorityChanges(before, changes)),
+  };
+}

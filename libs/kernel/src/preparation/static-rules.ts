@@ -1,0 +1,90 @@
+import {
+  describeIssue,
+  firstSegment,
+  jsonDepth,
+  LIMITS,
+  PROTECTED_COMPONENTS,
+  transitionSchema,
+  type Prefix,
+  type PrepReason,
+  type Transition,
+} from '#protocol';
+import { migratorOf } from '../authority/authorize.js';
+import { refuse, type Refusal } from '../refusal.js';
+
+function repeated(names: readonly string[]): string | undefined {
+  const seen = new Set<string>();
+  return names.find((name) => seen.size === seen.add(name).size);
+}
+
+function namedPaths(transition: Transition): Prefix[] {
+  const mask = transition.kind === 'Restoration' ? transition.reference.mask : undefined;
+  return [
+    ...transition.operations.flatMap((operation) => (operation.op === 'effect' ? [] : operation.path)),
+    ...[...transition.schemas, ...(migratorOf(transition)?.schemas ?? [])].map(({ component }) => component),
+    ...(mask ? [...mask.prefixes, ...mask.paths] : []),
+  ];
+}
+
+function kindProblem(transition: Transition): string | undefined {
+  const { kind, operations, schemas, authority } = transition;
+  const writes = schemas.length > 0 || operations.some(({ op }) => op !== 'effect');
+  if ((kind === 'Migration' || kind === 'Restoration') && (writes || authority.length > 0)) {
+    return `A ${kind} may add effects, but no other change. Propose those separately.`;
+  }
+  if (kind !== 'BranchCreate') return undefined;
+  if (transition.epoch !== 0 || transition.dirSeq !== 0) return 'A new branch has epoch 0 and dirSeq 0.';
+  if (transition.reference.source && writes) return 'A fork copies its source exactly. Change it afterwards.';
+  return undefined;
+}
+
+function evidenceProblem({ requirements, link }: Transition): string | undefined {
+  const twice = repeated(
+    requirements.map((each) =>
+      each.type === 'approval'
+        ? 'an approval'
+        : each.type === 'evaluator'
+          ? each.provider
+          : `dependency.${each.name}`,
+    ),
+  );
+  if (twice !== undefined) return `The requirements name ${twice} twice. Name it once.`;
+  if (requirements.some(({ type }) => type === 'approval') === (link?.author !== undefined)) return undefined;
+  return 'An approval and "link.author" go together. Give both or neither.';
+}
+
+function shapeProblem(transition: Transition): string | undefined {
+  const reserved = namedPaths(transition).find((path) => PROTECTED_COMPONENTS.includes(firstSegment(path)));
+  if (reserved !== undefined) {
+    return `The component "${firstSegment(reserved)}" is protected: authority and lifecycle are not records. Use another name.`;
+  }
+  const twice = repeated(transition.schemas.map(({ component }) => component));
+  if (twice !== undefined) return `The component ${JSON.stringify(twice)} is given two schemas. Give it one.`;
+  return kindProblem(transition) ?? evidenceProblem(transition);
+}
+
+/** All that can be refused without looking at a branch. */
+export function validateTransition(fields: unknown): Transition | Refusal<PrepReason<'StaticValidation'>> {
+  const parsed = transitionSchema.safeParse(fields);
+  if (!parsed.success) return refuse('MalformedProposal', describeIssue(parsed.error));
+  const transition = parsed.data;
+  const problem = shapeProblem(transition);
+  if (problem !== undefined) return refuse('MalformedProposal', problem);
+
+  const effects = transition.operations.filter((operation) => operation.op === 'effect');
+  if (
+    effects.length > LIMITS.effects ||
+    effects.some(({ payload }) => jsonDepth(payload) > LIMITS.valueDepth)
+  ) {
+    return refuse(
+      'EffectManifest',
+      `A proposal may have up to ${LIMITS.effects} effects, each nested up to ${LIMITS.valueDepth} levels. Split or flatten them.`,
+    );
+  }
+  const twice = repeated(effects.map(({ id }) => id));
+  if (twice === undefined) return transition;
+  return refuse(
+    'DuplicateEffectInProposal',
+    `The effect id ${twice} appears twice. Give each effect its own.`,
+  );
+}
