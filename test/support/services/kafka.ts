@@ -1,36 +1,61 @@
 import { spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import kafkajs from 'kafkajs';
+import type { Certificate } from './certificate.js';
 import { onPath, run, startChildServer } from './child-server.js';
 import { hasDocker, startContainerServer } from './container-server.js';
 import { hasKafkaJars, KAFKA_VERSION, kafkaJars } from './kafka-jars.js';
 import { freePort, LOOPBACK } from './ports.js';
 import { type Server, untilReady } from './server.js';
 
+const SCRAM = ['SCRAM-SHA-256', 'SCRAM-SHA-512'];
+
 export interface Kafka {
   readonly brokers: string[];
+  /** The listener that `startKafka` adds for `secured`. */
+  readonly secureBrokers: string[];
   /** Shuts the broker down and waits until it answers again, on the same port and with the same data. */
   restart(): Promise<void>;
   stop(): Promise<void>;
 }
 
+/** A second listener that wants TLS with a client certificate, then SASL, and holds its users to ACLs. */
+export interface Secured {
+  /** For `localhost`. It is the broker's, the clients' and their authority. */
+  readonly certificate: Certificate;
+  /** Passwords by user name, good for PLAIN and both SCRAM mechanisms. */
+  readonly users: Record<string, string>;
+}
+
+const JAVA = 'Java 17 or later and Maven (apt-get install default-jre-headless maven)';
+
+/** What a broker with a `Secured` listener lacks. It never runs in a container. */
+export function missingLocalKafka(): string | undefined {
+  return javaVersion() >= 17 && (hasKafkaJars() || onPath('mvn')) ? undefined : JAVA;
+}
+
 /** What `startKafka` lacks, in words for `describeNeeding`. */
 export function missingKafka(): string | undefined {
-  if (hasDocker() || (javaVersion() >= 17 && (hasKafkaJars() || onPath('mvn')))) return undefined;
-  return 'a Docker engine, or Java 17 or later and Maven (apt-get install default-jre-headless maven)';
+  return hasDocker() || missingLocalKafka() === undefined ? undefined : `a Docker engine, or ${JAVA}`;
 }
 
 /** One Apache Kafka broker in KRaft mode. It creates no topic unasked. */
-export async function startKafka(): Promise<Kafka> {
+export async function startKafka(secured?: Secured): Promise<Kafka> {
   const port = await freePort();
+  const secure = secured && { ...secured, port: await freePort() };
   const brokers = [`${LOOPBACK}:${port}`];
-  const server = await (hasDocker() ? startInContainer(port) : startLocally(port));
+  const server = await (hasDocker() && !secure ? startInContainer(port) : startLocally(port, secure));
   const ready = () => untilReady('Kafka', server, () => requireBroker(brokers));
   await ready();
-  return { brokers, restart: () => server.restart().then(ready), stop: () => server.stop() };
+  return {
+    brokers,
+    secureBrokers: secure ? [`localhost:${secure.port}`] : [],
+    restart: () => server.restart().then(ready),
+    stop: () => server.stop(),
+  };
 }
 
 function javaVersion(): number {
@@ -38,8 +63,8 @@ function javaVersion(): number {
   return Number(/version "(\d+)/.exec(stderr ?? '')?.[1] ?? 0);
 }
 
-function properties(listener: string, advertisedPort: number, controllerPort: number): [string, string][] {
-  return Object.entries({
+function properties(listener: string, advertisedPort: number, controllerPort: number) {
+  return {
     'process.roles': 'broker,controller',
     'node.id': '1',
     'controller.quorum.voters': `1@${LOOPBACK}:${controllerPort}`,
@@ -55,15 +80,48 @@ function properties(listener: string, advertisedPort: number, controllerPort: nu
     'transaction.state.log.min.isr': '1',
     // These keep tests quick and the heap small.
     'offsets.topic.num.partitions': '1',
+    'transaction.state.log.num.partitions': '1',
     'group.initial.rebalance.delay.ms': '0',
     'group.min.session.timeout.ms': '1000',
     'log.cleaner.dedupe.buffer.size': String(8 * 1024 * 1024),
-  });
+  };
+}
+
+function withSecureListener(
+  plain: ReturnType<typeof properties>,
+  { certificate, users, port }: Secured & { port: number },
+  folder: string,
+) {
+  const keystore = join(folder, 'broker.pem');
+  writeFileSync(
+    keystore,
+    [certificate.keyFile, certificate.certFile].map((file) => readFileSync(file)).join(''),
+  );
+  const passwords = Object.entries(users).map(([name, password]) => `user_${name}="${password}"`);
+  const scram = 'org.apache.kafka.common.security.scram.ScramLoginModule required;';
+  return {
+    ...plain,
+    listeners: `${plain.listeners},SECURE://${LOOPBACK}:${port}`,
+    'advertised.listeners': `${plain['advertised.listeners']},SECURE://localhost:${port}`,
+    'listener.security.protocol.map': `${plain['listener.security.protocol.map']},SECURE:SASL_SSL`,
+    'ssl.keystore.type': 'PEM',
+    'ssl.keystore.location': keystore,
+    'ssl.truststore.type': 'PEM',
+    'ssl.truststore.location': certificate.certFile,
+    'listener.name.secure.ssl.client.auth': 'required',
+    'sasl.enabled.mechanisms': ['PLAIN', ...SCRAM].join(),
+    'listener.name.secure.plain.sasl.jaas.config': `org.apache.kafka.common.security.plain.PlainLoginModule required ${passwords.join(' ')};`,
+    'listener.name.secure.scram-sha-256.sasl.jaas.config': scram,
+    'listener.name.secure.scram-sha-512.sasl.jaas.config': scram,
+    'authorizer.class.name': 'org.apache.kafka.metadata.authorizer.StandardAuthorizer',
+    // Whoever uses the plain listener.
+    'super.users': 'User:ANONYMOUS',
+  };
 }
 
 function startInContainer(port: number): Promise<Server> {
   // The same port inside and out lets the broker reach itself at the address that it advertises.
-  const environment = properties(`:${port}`, port, 9093).map(([key, value]) => [
+  const environment = Object.entries(properties(`:${port}`, port, 9093)).map(([key, value]) => [
     `KAFKA_${key.toUpperCase().replaceAll('.', '_')}`,
     value,
   ]);
@@ -71,16 +129,20 @@ function startInContainer(port: number): Promise<Server> {
   return startContainerServer(image, { container: port, host: port }, Object.fromEntries(environment));
 }
 
-async function startLocally(port: number): Promise<Server> {
+async function startLocally(port: number, secure?: Secured & { port: number }): Promise<Server> {
   const classpath = join(await kafkaJars(), '*');
   const java = ['-Xmx512m', '-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1', '-cp', classpath];
   const folder = mkdtempSync(join(tmpdir(), 'ck-kafka-'));
   const file = join(folder, 'server.properties');
   try {
-    const settings = [
-      ...properties(`${LOOPBACK}:${port}`, port, await freePort()),
-      ['log.dirs', join(folder, 'data')],
-    ];
+    const plain = properties(`${LOOPBACK}:${port}`, port, await freePort());
+    const settings = Object.entries({
+      ...(secure ? withSecureListener(plain, secure, folder) : plain),
+      'log.dirs': join(folder, 'data'),
+    });
+    const credentials = Object.entries(secure?.users ?? {}).flatMap(([name, password]) =>
+      SCRAM.map((mechanism) => `--add-scram=${mechanism}=[name=${name},password=${password}]`),
+    );
     writeFileSync(file, settings.map(([key, value]) => `${key}=${value}\n`).join(''));
     const clusterId = randomBytes(16).toString('base64url');
     await run('java', [
@@ -88,6 +150,7 @@ async function startLocally(port: number): Promise<Server> {
       'kafka.tools.StorageTool',
       'format',
       `--cluster-id=${clusterId}`,
+      ...credentials,
       '-c',
       file,
     ]);
