@@ -17,7 +17,7 @@ const MAY_IMPORT = {
   'libs/projections': ['protocol', 'kernel', 'log'],
   'libs/kafka': ['protocol'],
   'libs/client': ['protocol', 'canon', 'keys', 'kafka'],
-  'libs/host': [...CORE, 'log', 'keys', 'runtime', 'projections', 'verify', 'client'],
+  'libs/host': [...CORE, 'log', 'keys', 'runtime', 'projections', 'verify', 'client', 'sdk'],
   'apps/server': [...CORE, 'log', 'keys', 'runtime', 'projections', 'kafka', 'host'],
   'apps/cli': ['protocol', 'canon', 'keys', 'client', 'host', 'verify', 'server'],
 };

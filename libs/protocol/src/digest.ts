@@ -43,6 +43,7 @@ export type DigestType = `${
   | 'Review'
   | 'StateRoot'
   | 'Transition'
+  | 'Trust'
   | 'WireInput'
   | 'Witness'}V1`;
 

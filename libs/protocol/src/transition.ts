@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { authorityChangeSchema } from './authority.js';
 import { requirementSchema } from './evidence.js';
 import { actionIdSchema, proposalIdSchema } from './ids.js';
+import type { Json } from './json.js';
 import { LIMITS } from './limits.js';
 import { migratorSchema } from './migrator.js';
 import { maskSchema, operationSchema, schemaChangeSchema } from './operations.js';
@@ -85,3 +86,12 @@ export type Transition = z.infer<typeof transitionSchema>;
 export type TransitionOf<K extends Kind> = Extract<Transition, { kind: K }>;
 /** As a proposer writes it: empty lists may be left out. */
 export type TransitionFields = z.input<typeof transitionSchema>;
+
+/** What an evaluator is sent. Its witness must repeat `provider`, `proposal` and `requirement`. */
+export interface EvaluationRequest {
+  readonly provider: string;
+  readonly proposal: string;
+  readonly requirement: string;
+  readonly input?: Json;
+  readonly transition: Transition;
+}

@@ -1,7 +1,8 @@
 import { z } from 'zod';
+import { digestOf } from './digest.js';
 import { resourceProfileSchema } from './profile.js';
-import { didSchema, labelSchema, timeSchema } from './scalars.js';
-import { signedFields, type Did } from './signatures.js';
+import { countSchema, didSchema, labelSchema, timeSchema } from './scalars.js';
+import { signedFields, type Did, type Signer, type Verify } from './signatures.js';
 
 /** The keys that a running kernel holds. The admin's is not among them. */
 export const KERNEL_ROLES = ['receipt', 'seal', 'acquisition', 'allocator', 'checkpoint'] as const;
@@ -32,6 +33,9 @@ export const trustSchema = z
     keys: z.array(trustedKeySchema),
     /** Each is signed by an admin. The first is in force; the others stay for replay. */
     profiles: z.tuple([signedProfileSchema], signedProfileSchema),
+    /** Rises with each change. With an admin's `TrustV1` signature, clients can follow a key rotation. */
+    version: countSchema.default(0),
+    endorsement: z.strictObject(signedFields).optional(),
   })
   .refine(({ keys }) => new Set(keys.map(({ key }) => key)).size === keys.length, {
     message: 'A key may be listed once, for one role',
@@ -46,4 +50,22 @@ export function trustedKey(trust: Trust, key: Did, time: number): TrustedKey | u
 
 export function hasRole(trust: Trust, key: Did, role: Role, time: number): boolean {
   return trustedKey(trust, key, time)?.role === role;
+}
+
+const endorsed = (trust: Trust): string => digestOf('TrustV1', { ...trust, endorsement: undefined });
+
+export function endorse(trust: Trust, admin: Signer): Trust {
+  return { ...trust, endorsement: { key: admin.key, signature: admin.sign(endorsed(trust)) } };
+}
+
+/** Whether `next` is a later `trust.json` of the same deployment, signed by an admin that `pinned` trusts now. */
+export function supersedes(next: Trust, pinned: Trust, time: number, verify: Verify): boolean {
+  const { endorsement } = next;
+  return (
+    endorsement !== undefined &&
+    next.deployment === pinned.deployment &&
+    next.version > pinned.version &&
+    hasRole(pinned, endorsement.key, 'admin', time) &&
+    verify(endorsement.key, endorsed(next), endorsement.signature)
+  );
 }

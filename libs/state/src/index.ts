@@ -5,6 +5,7 @@ export { mergeImports, type Conflict } from './merge.js';
 export { migrate } from './migrate.js';
 export { runOperations } from './operations.js';
 export { PatternSet, type Pattern } from './pattern.js';
+export { comparePaths } from './path-index.js';
 export { proveRecord, verifyRecordProof, type RecordProof } from './proof.js';
 export { restore } from './restore.js';
 export { exportState, importState } from './snapshot.js';

@@ -13,7 +13,7 @@ import {
   subjectSchema,
   timeSchema,
 } from '../scalars.js';
-import { pageLimit, type Route } from './route.js';
+import { pageLimit, queryCount, type Route } from './route.js';
 
 const read = { method: 'GET', auth: 'token' } as const;
 const ofBranch = z.strictObject({ branch: branchSchema });
@@ -100,7 +100,7 @@ export const BRANCH_ROUTES = {
     ...read,
     path: '/v1/schemas',
     summary: 'The components that the caller may read, with their schemas',
-    input: ofBranch,
+    input: ofBranch.extend({ at: queryCount.optional() }),
     output: z.array(z.strictObject({ component: z.string(), schema: jsonSchema, digest: digestSchema })),
   },
   dependencies: {

@@ -39,3 +39,4 @@ export const problemSchema = z.object({
   code: z.string(),
   retryable: z.boolean(),
 });
+export type Problem = z.infer<typeof problemSchema>;

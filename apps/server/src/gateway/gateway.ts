@@ -1,0 +1,139 @@
+import { once } from 'node:events';
+import { Inject, Injectable, type OnModuleDestroy } from '@nestjs/common';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { Logger } from 'pino';
+import { decodeJson, decodeText } from '#canon';
+import { dispatch, dispatchStream, type Host } from '#host';
+import { KernelError, ROUTES, type CallName, type Route, type RouteName, type StreamName } from '#protocol';
+import { problemOf } from '../problems.js';
+import { HOST, LOGGER } from '../tokens.js';
+import { Authenticator, type Reader } from './authenticator.js';
+
+const KEEP_ALIVE_MS = 15_000;
+const OPEN_STREAMS = 1000;
+
+/** Strict, because a lenient decoder would turn a bad escape into U+FFFD and so into another name. */
+function queryOf(url: string): Record<string, string> {
+  const start = url.indexOf('?');
+  const pairs =
+    start === -1
+      ? []
+      : url
+          .slice(start + 1)
+          .split('&')
+          .filter(Boolean);
+  try {
+    const decode = (text: string): string => decodeURIComponent(text.replaceAll('+', ' '));
+    const entries = pairs.map((pair): [string, string] => {
+      const [name = '', ...value] = pair.split('=');
+      return [decode(name), decode(value.join('='))];
+    });
+    if (new Map(entries).size === entries.length) return Object.fromEntries(entries);
+  } catch {
+    // Refused below, with the same remedy.
+  }
+  throw new KernelError(
+    'InvalidInput',
+    'The query repeats a name or is not percent-encoded UTF-8. Encode each value once.',
+  );
+}
+
+function inputOf(route: Route, request: FastifyRequest): unknown {
+  if (route.method === 'GET') {
+    const resumeAt = route.stream === 'sse' ? request.headers['last-event-id'] : undefined;
+    return resumeAt ? { ...queryOf(request.url), after: resumeAt } : queryOf(request.url);
+  }
+  const body = request.body instanceof Uint8Array ? request.body : new Uint8Array();
+  return route.auth === 'envelope' ? decodeText(body) : decodeJson(body);
+}
+
+function frame(route: Route, item: unknown): string {
+  const json = JSON.stringify(item);
+  if (route.stream === 'ndjson') return `${json}\n`;
+  const { cursor } = item as { cursor?: string };
+  return `${cursor === undefined ? 'event: error' : `id: ${cursor}`}\ndata: ${json}\n\n`;
+}
+
+/** Turns HTTP into calls on the host, and their answers back. */
+@Injectable()
+export class Gateway implements OnModuleDestroy {
+  private readonly streams = new Set<AbortController>();
+
+  constructor(
+    @Inject(HOST) private readonly host: Host,
+    @Inject(LOGGER) private readonly logger: Logger,
+    @Inject(Authenticator) private readonly authenticator: Authenticator,
+  ) {}
+
+  async serve(name: RouteName, request: FastifyRequest, reply: FastifyReply): Promise<void> {
+    const route: Route = ROUTES[name];
+    const reader =
+      route.auth === 'token' ? this.authenticator.reader(request.headers.authorization) : undefined;
+    const input = inputOf(route, request);
+    if (route.stream) return this.stream(name as StreamName, route, input, reader, reply);
+    const answer = await dispatch({ host: this.host, caller: reader?.key ?? '' }, name as CallName, input);
+    void reply.type('application/json').send(JSON.stringify(answer));
+  }
+
+  /** Streams never end by themselves, so a shutdown ends them. */
+  onModuleDestroy(): void {
+    for (const stream of this.streams) stream.abort();
+  }
+
+  private async stream(
+    name: StreamName,
+    route: Route,
+    input: unknown,
+    reader: Reader | undefined,
+    reply: FastifyReply,
+  ): Promise<void> {
+    if (this.streams.size >= OPEN_STREAMS)
+      throw new KernelError('Overloaded', 'Too many streams are open. Try again shortly.');
+    const stop = new AbortController();
+    const { signal } = stop;
+    const { raw } = reply;
+    const type = route.stream === 'sse' ? 'text/event-stream' : 'application/x-ndjson';
+    // The headers wait for the first item or a moment's quiet, so that a refusal still gets its own status.
+    const write = (text: string): boolean => {
+      if (!raw.headersSent)
+        reply
+          .hijack()
+          .raw.writeHead(200, {
+            'content-type': type,
+            'cache-control': 'no-store',
+            'x-content-type-options': 'nosniff',
+          });
+      return raw.write(text);
+    };
+    const beat = (): void => {
+      if (route.stream === 'sse' && reader && reader.expiresAt <= Date.now()) return stop.abort();
+      write(route.stream === 'sse' ? ':\n\n' : '\n');
+      timer = setTimeout(beat, KEEP_ALIVE_MS);
+    };
+    let timer = setTimeout(beat, 500);
+    raw.once('close', () => stop.abort());
+    this.streams.add(stop);
+    try {
+      for await (const item of dispatchStream(
+        { host: this.host, caller: reader?.key ?? '', signal },
+        name,
+        input,
+      )) {
+        signal.throwIfAborted();
+        if (!write(frame(route, item))) await once(raw, 'drain', { signal });
+      }
+      signal.throwIfAborted();
+    } catch (error) {
+      const cause = signal.aborted
+        ? new KernelError('Unavailable', 'The stream was ended early. Open it again.')
+        : error;
+      if (!raw.headersSent) throw cause;
+      raw.write(frame(route, problemOf(cause, this.logger)));
+    } finally {
+      clearTimeout(timer);
+      this.streams.delete(stop);
+    }
+    write('');
+    raw.end();
+  }
+}

@@ -1,0 +1,51 @@
+import { FastifyAdapter } from '@nestjs/platform-fastify';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import type { Logger } from 'pino';
+import type { Settings } from '#host';
+import { KernelError, LIMITS } from '#protocol';
+import { Quota } from '#runtime';
+import { sendProblem } from './problems.js';
+
+const REQUEST_TIMEOUT_MS = 30_000;
+const CONNECTIONS = 10_000;
+
+/** Refuses before a body is read, so that overload costs no memory. */
+function limitRequests(fastify: FastifyInstance, { limits }: Settings, logger: Logger): void {
+  const quota = new Quota(limits.requestsPerSecond, () => performance.now(), 'This address');
+  let bodyBytes = 0;
+  fastify.addHook('onRequest', (request, reply, done) => {
+    const declared = request.headers['transfer-encoding']
+      ? Infinity
+      : Number(request.headers['content-length'] ?? 0);
+    const bytes = Math.min(declared, LIMITS.envelopeBytes) || 0;
+    try {
+      quota.charge(request.ip);
+      if (bytes > 0 && bodyBytes > 2 * limits.pendingBytes) {
+        throw new KernelError('Overloaded', 'Too many requests are waiting. Send it again shortly.');
+      }
+    } catch (error) {
+      return sendProblem(reply, error, logger);
+    }
+    bodyBytes += bytes;
+    if (bytes > 0) reply.raw.once('close', () => (bodyBytes -= bytes));
+    void reply.header('x-content-type-options', 'nosniff').header('cache-control', 'no-store');
+    done();
+  });
+}
+
+export function httpAdapter(settings: Settings, logger: Logger): FastifyAdapter {
+  const adapter = new FastifyAdapter({
+    bodyLimit: LIMITS.envelopeBytes,
+    requestTimeout: REQUEST_TIMEOUT_MS,
+    trustProxy: settings.trustProxy && ((_, hop) => hop === 0),
+    frameworkErrors: (error: unknown, _: FastifyRequest, reply: FastifyReply) =>
+      sendProblem(reply, error, logger),
+  });
+  const fastify: FastifyInstance = adapter.getInstance();
+  fastify.server.maxConnections = CONNECTIONS;
+  // Bodies stay bytes, whatever type they claim: ours is the only decoder that loses nothing.
+  fastify.removeAllContentTypeParsers();
+  fastify.addContentTypeParser('*', { parseAs: 'buffer' }, (_, body, done) => done(null, body));
+  limitRequests(fastify, settings, logger);
+  return adapter;
+}

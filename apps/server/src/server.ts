@@ -1,0 +1,81 @@
+import 'reflect-metadata';
+import { readFileSync } from 'node:fs';
+import type { AddressInfo } from 'node:net';
+import type { Type } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import type { NestFastifyApplication } from '@nestjs/platform-fastify';
+import { destination, pino, type Logger } from 'pino';
+import { Host, type ServerRole, type Settings } from '#host';
+import type { KafkaSettings } from '#kafka';
+import { KernelError, messageOf, parseOrThrow } from '#protocol';
+import { CoreModule } from './core.module.js';
+import { GatewayModule } from './gateway/gateway.module.js';
+import { httpAdapter } from './http.js';
+import { ProblemFilter } from './problems.js';
+import { ActivatorModule } from './roles/activator.module.js';
+
+const ROLE_MODULES: Partial<Record<ServerRole, Type>> = {
+  gateway: GatewayModule,
+  activator: ActivatorModule,
+};
+
+export interface RunningServer {
+  readonly url: string;
+  readonly host: Host;
+  /** Stops taking requests, finishes those under way, and closes the stores. */
+  close(): Promise<void>;
+}
+
+async function kafkaOf(settings: Settings, env: NodeJS.ProcessEnv): Promise<KafkaSettings | null> {
+  if (!env.CK_KAFKA_BROKERS && !settings.kafka) return null;
+  const { kafkaSettingsFromEnv, kafkaSettingsSchema } = await import('#kafka');
+  const fromEnv = env.CK_KAFKA_BROKERS
+    ? kafkaSettingsFromEnv(env, (path) => readFileSync(path, 'utf8'))
+    : undefined;
+  return fromEnv ?? parseOrThrow(kafkaSettingsSchema, settings.kafka, 'The "kafka" setting');
+}
+
+async function listen(app: NestFastifyApplication, { host, port }: Settings): Promise<string> {
+  await app.init();
+  try {
+    await app.listen(port, host);
+  } catch (error) {
+    throw new KernelError(
+      'InvalidInput',
+      `Cannot listen on ${host}:${port} (${messageOf(error)}). Stop what uses the port, or choose another with --port.`,
+    );
+  }
+  const { address, port: bound, family } = app.getHttpServer().address() as AddressInfo;
+  return `http://${family === 'IPv6' ? `[${address}]` : address}:${bound}`;
+}
+
+/** Runs the settings' roles in this process. Every process answers on `/health`. */
+export async function startServer(
+  settings: Settings,
+  {
+    env = process.env,
+    logger = pino({ level: settings.logLevel }, destination(2)),
+  }: { env?: NodeJS.ProcessEnv; logger?: Logger } = {},
+): Promise<RunningServer> {
+  const kafka = await kafkaOf(settings, env);
+  const host = await Host.open({ ...settings, onWarning: (error) => logger.warn(messageOf(error)) });
+  let app: NestFastifyApplication | undefined;
+  try {
+    const roles = [...new Set(settings.roles)].flatMap((role) => ROLE_MODULES[role] ?? []);
+    const root = CoreModule.with({ host, settings, kafka, logger }, roles);
+    const options = { logger: false as const, bodyParser: false, abortOnError: false };
+    const running = (app = await NestFactory.create<NestFastifyApplication>(
+      root,
+      httpAdapter(settings, logger),
+      options,
+    ));
+    running.useGlobalFilters(new ProblemFilter(logger));
+    const url = await listen(running, settings);
+    let closing: Promise<void> | undefined;
+    return { url, host, close: () => (closing ??= running.close()) };
+  } catch (error) {
+    await app?.close().catch(() => undefined);
+    await host.close();
+    throw error;
+  }
+}

@@ -1,0 +1,121 @@
+import {
+  grantSchema,
+  parseOrThrow,
+  toName,
+  type AllocationInfo,
+  type AuthorityChange,
+  type NameInput,
+  type Outcome,
+} from '#protocol';
+import type { Channel, WriteOptions } from './channel.js';
+
+// Who may act on a branch: grants, delegation, revocation and allocations.
+
+export interface GrantOptions {
+  /** The records that it covers. The empty prefix is the whole branch. */
+  path: NameInput;
+  /** The default is `read` and `write`. Any action but `read` and `review` also lets the key propose. */
+  actions?: readonly string[];
+  expiresAt?: Date | number;
+}
+
+const ROLES = ['writer', 'admin'];
+const CLOSED_AT_ONCE = 1000;
+
+/** A key by that name wins over the role `admin`; the role `writer` is written `role:writer`. */
+export function granteeOf({ session }: Channel, name: string): string {
+  const role = name.replace(/^role:/, '');
+  return role !== name && ROLES.includes(role) ? role : session.identity.principal(name);
+}
+
+export async function delegate(channel: Channel, principal: string): Promise<void> {
+  const { session, branch } = channel;
+  await session.versioned(async () => {
+    const { epoch, versions } = await channel.info();
+    return session.command(
+      { type: 'Delegate', branch, principal, epoch, replaces: versions.issuer },
+      'Delegated',
+    );
+  });
+}
+
+export async function setRevoked(channel: Channel, principal: string, revoked: boolean): Promise<void> {
+  const { session, branch } = channel;
+  await session.versioned(async () => {
+    const fields = { branch, principal, replaces: (await channel.info()).versions.revocation };
+    if (revoked) await session.command({ ...fields, type: 'Revoke', permanent: false }, 'Revoked');
+    else await session.command({ ...fields, type: 'Reinstate' }, 'Reinstated');
+  });
+}
+
+async function revocationOf(
+  { session, branch }: Channel,
+  principal: string,
+): Promise<{ permanent: boolean } | undefined> {
+  const isAdmin = session.trust.keys.some(({ role, key }) => role === 'admin' && key === session.signer.key);
+  if (!isAdmin) return undefined;
+  return (await session.read('rules', { branch })).revoked.find((each) => each.principal === principal);
+}
+
+/** A revoked key starts again with this grant alone, so that none of its old rights come back unasked. */
+export async function grant(
+  channel: Channel,
+  name: string,
+  options: GrantOptions & WriteOptions,
+): Promise<Outcome> {
+  const principal = granteeOf(channel, name);
+  const named = options.actions ?? ['read', 'write'];
+  const writes = named.some((action) => /^(write$|schema$|effect:|authority:(?!revoke))/.test(action));
+  const actions = [...new Set(writes ? [...named, 'transition:Ordinary'] : named)];
+  const expiresAt = options.expiresAt === undefined ? undefined : Number(options.expiresAt);
+  const given = parseOrThrow(
+    grantSchema,
+    { principal, actions, prefix: toName('prefix', options.path), expiresAt },
+    'The grant',
+  );
+  const revocation = await revocationOf(channel, principal);
+  // This is refused with the reason, before anything is granted.
+  if (revocation?.permanent) await setRevoked(channel, principal, false);
+  const authority: AuthorityChange[] = [{ op: 'grant', grant: given }];
+  if (revocation) authority.unshift({ op: 'withdraw', principal, prefix: '' });
+  const outcome = await channel.write({ authority }, options);
+  if (outcome.disposition !== 'Commit' || ROLES.includes(principal)) return outcome;
+  if (revocation) await setRevoked(channel, principal, false);
+  if (actions.some((action) => action !== 'read')) await delegate(channel, principal);
+  return outcome;
+}
+
+export interface Reclaimed {
+  /** How many ids left online storage. */
+  proposals: number;
+  effects: number;
+  closed: string[];
+  /** Scopes where an id that was never decided holds later ones back. `close` ends them. */
+  gaps: string[];
+}
+
+export async function reclaim({ session, branch }: Channel, close: boolean): Promise<Reclaimed> {
+  const result: Reclaimed = { proposals: 0, effects: 0, closed: [], gaps: [] };
+  const hasGap = ({ held, final, watermarks }: AllocationInfo): boolean =>
+    held.proposals > final.proposals - watermarks.proposals;
+  for (const allocation of await session.read('allocations', { branch })) {
+    const { scope, held, final, watermarks } = allocation;
+    if (close || !allocation.live) {
+      result.closed.push(scope);
+      result.proposals += held.proposals;
+    } else {
+      if (hasGap(allocation)) result.gaps.push(scope);
+      if (final.proposals === watermarks.proposals && final.effects === watermarks.effects) continue;
+      await session.command({ type: 'Reclaim', branch, scope, ...final }, 'Reclaimed');
+      result.proposals += final.proposals - watermarks.proposals;
+    }
+    result.effects += held.effects;
+  }
+  for (let start = 0; start < result.closed.length; start += CLOSED_AT_ONCE) {
+    await session.command(
+      { type: 'CloseScopes', branch, scopes: result.closed.slice(start, start + CLOSED_AT_ONCE) },
+      'ScopesClosed',
+    );
+  }
+  return result;
+}

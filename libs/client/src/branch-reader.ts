@@ -1,0 +1,178 @@
+import {
+  toName,
+  type Attempt,
+  type AttemptSummary,
+  type BranchInfo,
+  type BranchName,
+  type BranchRules,
+  type Difference,
+  type Disposition,
+  type Head,
+  type Json,
+  type LogEntry,
+  type NameInput,
+  type Outcome,
+  type StoredRecord,
+} from '#protocol';
+import type { Channel } from './channel.js';
+import type { AnyValue } from './draft.js';
+import { Listing, listing, paged } from './pages.js';
+import type { Session } from './session.js';
+
+export interface ReadOptions {
+  /** The `seq` of an earlier head. */
+  at?: number;
+}
+
+export interface PageOptions {
+  /** The last path seen. */
+  after?: NameInput;
+  limit?: number;
+}
+
+export interface LogOptions {
+  /** Only commits that changed a record at or under this path. */
+  path?: NameInput;
+  author?: string;
+  /** Only commits with a lower `seq`. */
+  before?: number;
+  limit?: number;
+}
+
+const afterOf = ({ after }: PageOptions): string | undefined =>
+  after === undefined ? undefined : toName('path', after);
+
+/** All that can be asked of a branch. Each read shows only what the key may read. */
+export class BranchReader {
+  readonly name: BranchName;
+  /** @internal */
+  protected readonly session: Session;
+
+  /** @internal */
+  constructor(
+    /** @internal */
+    protected readonly channel: Channel,
+  ) {
+    this.name = channel.branch;
+    this.session = channel.session;
+  }
+
+  show(): Promise<BranchInfo> {
+    return this.channel.info();
+  }
+
+  async head({ at }: ReadOptions = {}): Promise<Head> {
+    return at === undefined ? (await this.show()).head : this.session.read('head', { branch: this.name, at });
+  }
+
+  /** `undefined` if there is no such record. */
+  async get<T = AnyValue>(path: NameInput, { at }: ReadOptions = {}): Promise<T | undefined> {
+    const query = { branch: this.name, path: toName('path', path), at };
+    return (await this.served(at, () => this.session.read('record', query))).value as T | undefined;
+  }
+
+  /** The records under a prefix, in path order, all at one head. */
+  list(prefix: NameInput = '', options: ReadOptions & PageOptions = {}): Listing<StoredRecord> {
+    const query = { branch: this.name, prefix: toName('prefix', prefix) };
+    return new Listing(() => {
+      let { at } = options;
+      return paged(options.limit, afterOf(options), async (after, limit) => {
+        const page = await this.served(at, () =>
+          this.session.read('records', { ...query, at, after, limit }),
+        );
+        at = page.head.seq;
+        return [page.records, page.next];
+      });
+    });
+  }
+
+  /** The records under a prefix, as an object from path to value. */
+  async getAll<T = AnyValue>(prefix: NameInput = '', options: ReadOptions = {}): Promise<Record<string, T>> {
+    return Object.fromEntries(
+      (await this.list(prefix, options)).map(({ path, value }) => [path, value as T]),
+    );
+  }
+
+  /** The records that hold every word of `text`. */
+  search(text: string, options: PageOptions & { prefix?: NameInput } = {}): Listing<StoredRecord> {
+    const query = { branch: this.name, text, prefix: toName('prefix', options.prefix ?? '') };
+    return listing(options.limit, afterOf(options), async (after, limit) => {
+      const { records, next } = await this.served(undefined, () =>
+        this.session.read('search', { ...query, after, limit }),
+      );
+      return [records, next];
+    });
+  }
+
+  /** The records that differ between the heads with these `seq`s. */
+  diff(from: number, to: number, options: PageOptions & { prefix?: NameInput } = {}): Listing<Difference> {
+    const query = { branch: this.name, from, to, prefix: toName('prefix', options.prefix ?? '') };
+    return listing(options.limit, afterOf(options), async (after, limit) => {
+      const { changes, next } = await this.session.read('diff', { ...query, after, limit });
+      return [changes, next];
+    });
+  }
+
+  /** Commits, newest first. */
+  log(options: LogOptions = {}): Listing<LogEntry> {
+    const query = {
+      branch: this.name,
+      prefix: toName('prefix', options.path ?? ''),
+      author: this.keyOf(options.author),
+    };
+    return listing(options.limit, options.before, async (before, limit) => {
+      const { commits, next } = await this.served(undefined, () =>
+        this.session.read('log', { ...query, before, limit }),
+      );
+      return [commits, next];
+    });
+  }
+
+  /** Every decided proposal, whatever its disposition, newest first. `before` is a `revision`. */
+  attempts(
+    options: { disposition?: Disposition; principal?: string; before?: number; limit?: number } = {},
+  ): Listing<AttemptSummary> {
+    const query = {
+      branch: this.name,
+      disposition: options.disposition,
+      principal: this.keyOf(options.principal),
+    };
+    return listing(options.limit, options.before, async (before, limit) => {
+      const { attempts, next } = await this.session.read('attempts', { ...query, before, limit });
+      return [attempts, next];
+    });
+  }
+
+  outcome(id: string): Promise<Outcome> {
+    return this.session.outcome(this.name, id);
+  }
+
+  /** One attempt with its evidence and changes. `offset` and `limit` page through the changes. */
+  async attempt(id: string, options: { offset?: number; limit?: number } = {}): Promise<Attempt> {
+    const asked = { branch: this.name, id };
+    const attempt = await this.session.read('attempt', { ...asked, ...options });
+    await this.session.check(attempt.outcome, asked);
+    return attempt;
+  }
+
+  /** Grants, policy, delegates and revoked keys. */
+  rules(): Promise<BranchRules> {
+    return this.session.read('rules', { branch: this.name });
+  }
+
+  schemas({ at }: ReadOptions = {}): Promise<{ component: string; schema: Json; digest: string }[]> {
+    return this.session.read('schemas', { branch: this.name, at });
+  }
+
+  dependencies(): Promise<{ name: string; version: number }[]> {
+    return this.session.read('dependencies', { branch: this.name });
+  }
+
+  private keyOf(name: string | undefined): string | undefined {
+    return name === undefined ? undefined : this.session.identity.principal(name);
+  }
+
+  private served<T extends { head: Head }>(at: number | undefined, read: () => Promise<T>): Promise<T> {
+    return at === undefined ? this.session.readAtHead(this.name, read) : read();
+  }
+}

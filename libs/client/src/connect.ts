@@ -1,0 +1,57 @@
+import { ADMIN, DataFolder, readTrustFile } from '#keys';
+import { KernelError, parseOrThrow, trustSchema, type Trust } from '#protocol';
+import { Client } from './client.js';
+import { folderIdentity } from './folder-identity.js';
+import { httpTransport } from './http.js';
+import { throughKafka, type KafkaOptions } from './kafka-transport.js';
+import { persist } from './retry.js';
+
+const FIRST_CONTACT_MS = 2000;
+
+export interface ConnectOptions {
+  /** The default is `CK_URL`, or `http://127.0.0.1:7420`. */
+  readonly url?: string;
+  /** The folder that holds this client's key. The default is `CK_DATA`, or `.ck`. */
+  readonly data?: string;
+  /** The name of the key to act with. The default is `admin`. */
+  readonly as?: string;
+  /** The deployment's `trust.json`, or its path. The default is the folder's; if it has none, the server's is kept there. */
+  readonly trust?: Trust | string;
+  /** Publishes proposals through Kafka. */
+  readonly kafka?: KafkaOptions;
+  /** How long a write waits out an outage before it throws. The default is 30 seconds. */
+  readonly timeoutMs?: number;
+}
+
+function givenTrust(trust: Trust | string): Trust {
+  const found =
+    typeof trust === 'string' ? readTrustFile(trust) : parseOrThrow(trustSchema, trust, 'The trust');
+  if (found) return found;
+  throw new KernelError(
+    'NotFound',
+    `There is no file ${trust as string}. Give the path of the deployment's trust.json.`,
+  );
+}
+
+/** A client of a server. It has the same methods as an embedded one. */
+export async function connect(options: ConnectOptions | string = {}): Promise<Client> {
+  if (typeof options === 'string') return connect({ url: options });
+  const url = options.url ?? (process.env.CK_URL || 'http://127.0.0.1:7420');
+  const folder = new DataFolder(options.data ?? (process.env.CK_DATA || '.ck'));
+  const name = options.as ?? ADMIN;
+  const signer = folder.signer(name);
+  if (options.trust === undefined && !folder.isInitialised) {
+    folder.saveTrust(await persist(() => httpTransport({ url }).call('trust', {}), FIRST_CONTACT_MS));
+  }
+  const identity = folderIdentity(
+    folder,
+    name,
+    options.trust === undefined ? undefined : givenTrust(options.trust),
+  );
+  const http = httpTransport({ url, reader: { signer, deployment: identity.trust.deployment } });
+  return new Client(
+    identity,
+    options.kafka ? await throughKafka(http, options.kafka) : http,
+    options.timeoutMs,
+  );
+}

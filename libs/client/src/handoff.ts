@@ -1,0 +1,134 @@
+import {
+  KernelError,
+  type BranchInfo,
+  type Did,
+  type LifecycleOutcome,
+  type LifecycleRequest,
+  type Outcome,
+} from '#protocol';
+import type { Channel } from './channel.js';
+import { baseOf } from './proposer.js';
+
+const RUN_ROUNDS = 12;
+/** Results that mean the branch moved meanwhile, so that another look may succeed. */
+const MOVED = ['Applied', 'InvalidState', 'StaleRevision', 'StaleDirSeq', 'StaleHead'];
+const NO_REVISION = '0'.repeat(64);
+const NO_HANDOFF = `0-${'0'.repeat(24)}.a0`;
+
+export interface HandoffRun {
+  /** Whether the target is now the writer. If not, the last step or the activation says why. */
+  done: boolean;
+  steps: LifecycleOutcome[];
+  activation?: Outcome;
+}
+
+type Expected = LifecycleRequest['expected'];
+
+const expectedOf = ({ writer, epoch, dirSeq }: BranchInfo): Expected => ({ writer, epoch, dirSeq });
+
+/** Without an open handoff the request names none, and gets its signed InvalidState. */
+function followUp(info: BranchInfo): { expected: Expected; handoff: string; input: string } {
+  return {
+    expected: expectedOf(info),
+    handoff: info.handoff?.handoff ?? NO_HANDOFF,
+    input: info.handoff?.digest ?? NO_REVISION,
+  };
+}
+
+/** Moves a branch to a new writer. Between Fence and activation nobody can write, so there are never two. */
+export class Handoff {
+  readonly #channel: Channel;
+
+  /** @internal */
+  constructor(channel: Channel) {
+    this.#channel = channel;
+  }
+
+  prepare(to: string, { reason }: { reason?: string } = {}): Promise<LifecycleOutcome> {
+    const target = this.#channel.session.identity.principal(to);
+    return this.#one((info) => ({ action: 'Prepare', expected: expectedOf(info), target, reason }));
+  }
+
+  fence({ reason }: { reason?: string } = {}): Promise<LifecycleOutcome> {
+    return this.#one((info) => ({ action: 'Fence', ...followUp(info), reason }));
+  }
+
+  retarget(to: string, { reason }: { reason?: string } = {}): Promise<LifecycleOutcome> {
+    const target = this.#channel.session.identity.principal(to);
+    return this.#one((info) => ({ action: 'Retarget', ...followUp(info), target, reason }));
+  }
+
+  abort({ reason }: { reason?: string } = {}): Promise<LifecycleOutcome> {
+    return this.#one((info) => ({ action: 'Abort', ...followUp(info), reason }));
+  }
+
+  /** As the target, or as an admin acting for it. */
+  async activate(): Promise<Outcome> {
+    return this.#activate(await this.#channel.info());
+  }
+
+  /** The whole sequence, from wherever the branch is now. It needs nothing of the old writer. */
+  async run(to: string, { reason }: { reason?: string } = {}): Promise<HandoffRun> {
+    const target = this.#channel.session.identity.principal(to);
+    const run: HandoffRun = { done: false, steps: [] };
+    let refresh = false;
+    for (let round = 0; round < RUN_ROUNDS; round++) {
+      const info = await this.#channel.info();
+      if (info.writer === target && !info.handoff) return { ...run, done: true };
+      if (info.status === 'Frozen' && info.handoff?.target === target && !refresh) {
+        const activation = (run.activation = await this.#activate(info));
+        if (activation.disposition === 'Commit') return { ...run, done: true };
+        refresh = activation.reason === 'StaleVersion';
+        if (!refresh && !['ExpectedHead', 'HandoffRevision'].includes(activation.stage)) break;
+        if (activation.reason === 'TargetWriter') break;
+        continue;
+      }
+      refresh = false;
+      const steps = await this.#channel.proposer.lifecycle(baseOf(info), (id) =>
+        nextSteps(info, target, id, reason),
+      );
+      run.steps.push(...steps);
+      if (!steps.every(({ result }) => MOVED.includes(result))) break;
+    }
+    return run;
+  }
+
+  async #one(request: (info: BranchInfo) => LifecycleRequest): Promise<LifecycleOutcome> {
+    const info = await this.#channel.info();
+    const [outcome] = await this.#channel.proposer.lifecycle(baseOf(info), () => [request(info)]);
+    if (outcome) return outcome;
+    throw new KernelError('UntrustedAnswer', 'The kernel gave no result for the request.');
+  }
+
+  #activate(info: BranchInfo): Promise<Outcome> {
+    const { handoff, input: revision } = followUp(info);
+    const target = info.handoff?.target ?? this.#channel.session.signer.key;
+    const reference = { handoff, revision, target, reservedEpoch: info.handoff?.reservedEpoch ?? info.epoch };
+    return this.#channel.proposer.propose(baseOf(info), { kind: 'HandoffActivate', reference });
+  }
+}
+
+function nextSteps(
+  info: BranchInfo,
+  target: Did,
+  id: string,
+  reason: string | undefined,
+): LifecycleRequest[] {
+  const { handoff, status } = info;
+  if (status === 'Frozen') return [{ action: 'Retarget', ...followUp(info), target, reason }];
+  if (handoff) {
+    const stillGood = handoff.target === target && handoff.sourceHead.digest === info.head.digest;
+    return [{ action: stillGood ? 'Fence' : 'Abort', ...followUp(info), reason }];
+  }
+  const expected = expectedOf(info);
+  return [
+    { action: 'Prepare', expected, target, reason },
+    {
+      action: 'Fence',
+      expected: { ...expected, dirSeq: expected.dirSeq + 1 },
+      handoff: id,
+      input: id,
+      reason,
+    },
+  ];
+}

@@ -1,0 +1,48 @@
+import type { z } from 'zod';
+import type { kafkaSettingsSchema as settingsSchema } from '#kafka';
+import { digestBytes, hasCode, KernelError, parseEnvelope, parseOrThrow, type Outcome } from '#protocol';
+import { backOff } from './retry.js';
+import type { Transport } from './transport.js';
+
+export type KafkaOptions = z.input<typeof settingsSchema>;
+
+/** After this, the proposal is published again. A duplicate is harmless. */
+const WAIT_MS = 10_000;
+const LONGEST_POLL_MS = 250;
+
+/** Proposals go through Kafka, with nothing but the right to produce. Outcomes and all else come over HTTP. */
+export async function throughKafka(http: Transport, settings: KafkaOptions): Promise<Transport> {
+  const { createProposalPublisher, kafkaSettingsSchema } = await import('#kafka');
+  const publisher = createProposalPublisher(
+    parseOrThrow(kafkaSettingsSchema, settings, 'The Kafka settings'),
+  );
+
+  async function submit(envelope: string): Promise<Outcome> {
+    const { header, payload } = parseEnvelope('ck-proposal', envelope);
+    await publisher.publish(envelope);
+    for (let polls = 1, end = Date.now() + WAIT_MS; Date.now() < end; polls++) {
+      await backOff(polls, LONGEST_POLL_MS);
+      try {
+        const outcome = await http.call('outcome', { branch: header.branch, id: header.pid });
+        if (outcome.receipt.raw === digestBytes('WireInputV1', payload)) return outcome;
+        throw new KernelError(
+          'IdReuseConflict',
+          `The id ${header.pid} was already used for different bytes. Use a new id.`,
+        );
+      } catch (error) {
+        if (!hasCode(error, 'NotFound')) throw error;
+      }
+    }
+    throw new KernelError(
+      'Unavailable',
+      'The proposal is in Kafka, and no activator has decided it yet. Check the activators and the dead letters.',
+    );
+  }
+
+  return {
+    ...http,
+    call: ((name, input) =>
+      name === 'submit' ? submit(input as string) : http.call(name, input)) as Transport['call'],
+    close: () => publisher.close(),
+  };
+}

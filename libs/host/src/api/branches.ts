@@ -1,0 +1,117 @@
+import { finalPrefix, type Allocation, type Branch } from '#kernel';
+import {
+  firstSegment,
+  hasCode,
+  PAGE_LIMIT,
+  type AllocationInfo,
+  type BRANCH_ROUTES,
+  type BranchSummary,
+  type RouteQuery,
+} from '#protocol';
+import { listComponents } from '#state';
+import { isAdmin, lookAt, mayRead, requireAdmin, requireRead, stateAt, viewOf } from './access.js';
+import type { Call, Handlers } from './handler.js';
+import { pageOf } from './paging.js';
+
+async function isVisible(call: Call, branch: string): Promise<boolean> {
+  try {
+    return (await lookAt(call, branch)).access.visible;
+  } catch (error) {
+    // A stopped branch must not take the list down with it.
+    if (hasCode(error, 'DamagedStore', 'UnsupportedFormat')) return false;
+    throw error;
+  }
+}
+
+/** One more than `limit`, if there are that many. */
+async function visibleBranches(call: Call, query: RouteQuery<'branches'>): Promise<BranchSummary[]> {
+  const models = await call.host.currentReadModels();
+  if (isAdmin(call)) return models.branches({ ...query, limit: query.limit + 1 });
+  const found: BranchSummary[] = [];
+  for (let { after } = query; ;) {
+    const page = await models.branches({ ...query, after, limit: PAGE_LIMIT });
+    for (const summary of page) {
+      if ((await isVisible(call, summary.branch)) && found.push(summary) > query.limit) return found;
+    }
+    if (page.length < PAGE_LIMIT) return found;
+    after = page.at(-1)?.branch;
+  }
+}
+
+function describeAllocation({ accepted }: Branch, allocation: Allocation): AllocationInfo {
+  const { scope, owner, writer, epoch, revoked, lastUsed, watermarks, proposals, effects } = allocation;
+  const live = !revoked && epoch === accepted?.row.epoch && writer === (accepted.row.writer ?? writer);
+  const held = { proposals: proposals.size, effects: effects.size };
+  return { scope, owner, writer, epoch, live, lastUsed, watermarks, final: finalPrefix(allocation), held };
+}
+
+export const branchHandlers: Handlers<typeof BRANCH_ROUTES> = {
+  async branch(call, query) {
+    const { branch, accepted } = await viewOf(call, query.branch);
+    const { handoff, issuerVersion, revocationVersion } = branch;
+    return {
+      ...accepted.row,
+      handoff: handoff ? { ...handoff.value, digest: handoff.digest } : null,
+      time: accepted.core.time,
+      versions: { issuer: issuerVersion, revocation: revocationVersion },
+    };
+  },
+
+  async branches(call, query) {
+    const { items, next } = pageOf(await visibleBranches(call, query), query.limit, ({ branch }) => branch);
+    return { branches: items, next };
+  },
+
+  async rules(call, query) {
+    const { branch, accepted, access } = await viewOf(call, query.branch);
+    // Grants and rules name paths, which a reader of one prefix must not learn.
+    requireRead(access, '');
+    return {
+      ...structuredClone(accepted.authority),
+      delegates: [...branch.delegates].sort(),
+      revoked: [...branch.revoked].map(([principal, kind]) => ({
+        principal,
+        permanent: kind === 'permanent',
+      })),
+    };
+  },
+
+  async schemas(call, query) {
+    const { branch, access } = await viewOf(call, query.branch);
+    return listComponents((await stateAt(call, branch, query.at)).state)
+      .filter(
+        ({ name, schema }) =>
+          mayRead(access, name) ||
+          (schema !== true && access.read.some((prefix) => firstSegment(prefix) === name)),
+      )
+      .map(({ name, schema, digest }) => ({ component: name, schema: structuredClone(schema), digest }));
+  },
+
+  async dependencies(call, query) {
+    const { branch } = await viewOf(call, query.branch);
+    return [...branch.dependencies.keys()]
+      .sort()
+      .map((name) => ({ name, version: branch.dependencies.get(name, 0) }));
+  },
+
+  async allocations(call, query) {
+    const { branch } = await viewOf(call, query.branch);
+    const all = isAdmin(call);
+    const shown = [...branch.allocations.values()].filter(({ owner }) => all || owner === call.caller);
+    return shown.sort((a, b) => a.lastUsed - b.lastUsed).map((each) => describeAllocation(branch, each));
+  },
+
+  async subject(call, query) {
+    requireAdmin(call);
+    const { runtime } = call.host;
+    const { name, version, creators, genesis, revoked, branches } = await runtime.subject(query.subject);
+    const reached = [];
+    for (const branch of [...branches].sort()) {
+      const fold = await runtime.branch(branch);
+      const pending = [...revoked].filter((key) => fold.revoked.get(key) !== 'permanent');
+      reached.push({ branch, revocation: fold.revocationVersion, pending });
+    }
+    const rules = structuredClone({ creators: [...creators], genesis });
+    return { subject: name, version, ...rules, revoked: [...revoked].sort(), branches: reached };
+  },
+};

@@ -1,0 +1,229 @@
+import {
+  authorOf,
+  evaluatePolicy,
+  policyProblem,
+  preview,
+  Refusal,
+  validateTransition,
+  type Branch,
+} from '#kernel';
+import {
+  formatId,
+  KernelError,
+  parseCanonical,
+  randomNonce,
+  type Change,
+  type Did,
+  type Path,
+  type PLAN_ROUTES,
+  type Policy,
+  type PolicyTest,
+  type RouteQuery,
+  type Transition,
+} from '#protocol';
+import { loadStates, readCommits, sourceContent, type Commit } from '#runtime';
+import {
+  applyChanges,
+  comparePaths,
+  DerivationError,
+  EMPTY_STATE,
+  getRecord,
+  mergeImports,
+  type State,
+} from '#state';
+import { mayRead, readableParts, requireRead, stateAt, viewOf } from './access.js';
+import type { Call, Handlers } from './handler.js';
+import { mergeBase } from './merge-base.js';
+import { pageOf, pageOfDifferences, valueOf, type TextDifference } from './paging.js';
+
+const NO_SCOPE = `0-${'0'.repeat(24)}`;
+
+function requireValid(policy: Policy): void {
+  const problem = policyProblem(policy);
+  if (problem !== undefined) throw new KernelError('InvalidInput', problem);
+}
+
+function against(
+  state: State,
+  changes: readonly Change[],
+): (TextDifference & { before: string | undefined; after: string | undefined })[] {
+  return changes.map(({ path, value }) => ({ path, before: getRecord(state, path), after: value }));
+}
+
+function unsignedTransition(call: Call, branch: Branch, change: RouteQuery<'preview'>['change']): Transition {
+  const { kind = 'Ordinary', reference, operations, schemas, authority } = change;
+  const row = branch.accepted?.row;
+  const transition = validateTransition({
+    ...{ kind, reference, operations, schemas, authority },
+    deployment: call.host.trust.deployment,
+    branch: branch.name,
+    id: formatId('proposals', NO_SCOPE, 0),
+    signer: call.caller,
+    nonce: randomNonce(),
+    expected: { type: 'Present', head: row?.head.digest },
+    epoch: row?.epoch,
+    dirSeq: row?.dirSeq,
+    deadline: 0,
+  });
+  if (transition instanceof Refusal) throw new KernelError('InvalidInput', transition.detail);
+  if (transition.kind !== 'BranchCreate') return transition;
+  throw new KernelError(
+    'InvalidInput',
+    'A creation has no head to be previewed on. Preview a change instead.',
+  );
+}
+
+/** Where to start reading for the commits after `seq`. */
+async function revisionAfter({ host }: Call, branch: string, seq: number): Promise<number> {
+  return ((await (await host.currentReadModels()).commitAt(branch, seq))?.revision ?? -1) + 1;
+}
+
+function judgeCommit(
+  policy: Policy,
+  state: State,
+  { receipt, content, head, witnesses }: Commit,
+): PolicyTest['commits'][number] {
+  const claims = witnesses.flatMap((witness) =>
+    witness.type === 'evaluator' ? [[witness.provider, witness.claims] as const] : [],
+  );
+  const verdict = evaluatePolicy(policy, {
+    branch: receipt.branch,
+    kind: receipt.proposal.kind,
+    author: authorOf(receipt),
+    now: receipt.issuedAt,
+    changes: against(state, content.changes),
+    effects: content.effects.map(({ connector, payload }) => ({
+      connector,
+      payload: parseCanonical(payload),
+    })),
+    schemas: content.schemas.map(({ component }) => component),
+    authority: content.authority,
+    evidence: Object.fromEntries(claims),
+    approved: false,
+  });
+  return { seq: head.seq, id: receipt.id, ...verdict };
+}
+
+export const planHandlers: Handlers<typeof PLAN_ROUTES> = {
+  async preview(call, { branch: name, change, policy, limit }) {
+    const { branch: actual, accepted, access } = await viewOf(call, name);
+    // A rule of the caller's choosing could test any record.
+    if (policy) requireRead(access, '');
+    if (policy) requireValid(policy);
+    const branch = policy
+      ? { ...actual, accepted: { ...accepted, authority: { ...accepted.authority, policy } } }
+      : actual;
+    const transition = unsignedTransition(call, branch, change);
+    const sources = call.host.runtime.inputSources();
+    const inputs = await loadStates(branch, transition, sources);
+    const { candidate, ...verdict } = preview(branch, transition, inputs, {
+      trust: sources.trust,
+      time: sources.now,
+    });
+    const changes = against(
+      accepted.state,
+      candidate?.changes.filter(({ path }) => mayRead(access, path)) ?? [],
+    );
+    return {
+      head: accepted.row.head,
+      ...verdict,
+      changed: changes.length,
+      changes: pageOfDifferences(changes, limit).items,
+    };
+  },
+
+  async policyTest(call, { branch: name, policy, limit }) {
+    const { branch, accepted, access } = await viewOf(call, name);
+    requireRead(access, '');
+    requireValid(policy);
+    const start = Math.max(0, accepted.row.head.seq - limit);
+    let { state } = await stateAt(call, branch, start);
+    const commits: PolicyTest['commits'] = [];
+    for await (const commit of readCommits(
+      call.host.log,
+      name,
+      await revisionAfter(call, name, start),
+      branch.revision,
+    )) {
+      if (commit.head.seq <= start) continue;
+      commits.unshift(judgeCommit(policy, state, commit));
+      state = applyChanges(state, commit.content.changes, [], commit.content.nonce);
+    }
+    return { commits };
+  },
+
+  async mergePlan(call, { branch: name, from, at, limit }) {
+    if (from === name)
+      throw new KernelError('InvalidInput', 'A branch cannot be merged into itself. Name another.');
+    const [target, origin] = [await viewOf(call, name), await viewOf(call, from)];
+    const source = await stateAt(call, origin.branch, at);
+    // Unrelated branches share nothing, and only an empty genesis stands for that.
+    const common = mergeBase(target.branch, origin.branch);
+    const baseView = await viewOf(call, common?.branch ?? from);
+    for (const { access } of [target, origin, baseView]) requireRead(access, '');
+    const seq =
+      common?.branch === from ? Math.min(common.head.seq, source.head.seq) : (common?.head.seq ?? 0);
+    const base = await stateAt(call, baseView.branch, seq);
+    if (!common && sourceContent(EMPTY_STATE, base.state).imports.length > 0) {
+      throw new KernelError(
+        'InvalidInput',
+        'These branches share no fork or merge. Merge by way of the branch between them.',
+      );
+    }
+    try {
+      const { changes, conflicts } = mergeImports(
+        target.accepted.state,
+        sourceContent(base.state, source.state).imports,
+      );
+      const size = ({ ours, theirs }: (typeof conflicts)[number]): number =>
+        (ours?.length ?? 0) + (theirs?.length ?? 0);
+      return {
+        head: target.accepted.row.head,
+        source: { branch: from, head: source.head },
+        base: { branch: baseView.branch.name, head: base.head },
+        changed: changes.length,
+        changes: pageOfDifferences(against(target.accepted.state, changes), limit).items,
+        conflicted: conflicts.length,
+        conflicts: pageOf(conflicts, limit, ({ path }) => path, size).items.map(
+          ({ path, base, ours, theirs }) => ({
+            path,
+            base: valueOf(base),
+            ours: valueOf(ours),
+            theirs: valueOf(theirs),
+          }),
+        ),
+      };
+    } catch (error) {
+      throw error instanceof DerivationError ? new KernelError('TooLarge', error.message) : error;
+    }
+  },
+
+  async undoPlan(call, { branch: name, author, since }) {
+    const { branch, accepted, access } = await viewOf(call, name);
+    readableParts(access, '');
+    const checkpoint = await stateAt(call, branch, since);
+    const writers = new Map<Path, Set<Did>>();
+    for await (const { head, receipt, content } of readCommits(
+      call.host.log,
+      name,
+      await revisionAfter(call, name, since),
+      branch.revision,
+    )) {
+      if (head.seq <= since) continue;
+      for (const { path } of content.changes)
+        writers.set(path, (writers.get(path) ?? new Set<Did>()).add(authorOf(receipt)));
+    }
+    const differs = (path: Path): boolean =>
+      getRecord(checkpoint.state, path) !== getRecord(accepted.state, path);
+    const touched = [...writers]
+      .filter(([path, keys]) => keys.has(author) && mayRead(access, path) && differs(path))
+      .sort(([a], [b]) => comparePaths(a, b))
+      .map(([path, keys]) => ({ path, others: [...keys].filter((key) => key !== author) }));
+    return {
+      head: accepted.row.head,
+      checkpoint: checkpoint.head,
+      paths: touched.filter(({ others }) => others.length === 0).map(({ path }) => path),
+      conflicts: touched.filter(({ others }) => others.length > 0),
+    };
+  },
+};

@@ -1,0 +1,9 @@
+import type { WRITE_ROUTES } from '#protocol';
+import type { Handlers } from './handler.js';
+
+export const writeHandlers: Handlers<typeof WRITE_ROUTES> = {
+  trust: ({ host }) => Promise.resolve(host.custody(true).trust),
+  submit: ({ host }, envelope) => host.runtime.submit(envelope),
+  lifecycle: ({ host }, envelopes) => host.runtime.lifecycle(envelopes),
+  command: ({ host }, envelope) => host.runtime.command(envelope),
+};

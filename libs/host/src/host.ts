@@ -1,0 +1,106 @@
+import { join } from 'node:path';
+import type { DecidedEvent } from '#kernel';
+import { DataFolder } from '#keys';
+import { LogSetupError, openLog, type EventLog } from '#log';
+import type { ReadModels } from '#projections';
+import { KernelError, messageOf, type Trust } from '#protocol';
+import {
+  asKernelError,
+  claimLog,
+  Runtime,
+  SnapshotFiles,
+  type Custody,
+  type Evaluator,
+  type RuntimeLimits,
+} from '#runtime';
+import { watchCustody } from './custody.js';
+
+export interface HostOptions {
+  /** The data folder, which must be initialised. */
+  readonly data: string;
+  /** A `sqlite:`, `postgres:`, `esdb:` or `kurrentdb:` URL. The default is a file in the data folder. */
+  readonly log?: string;
+  /** A `sqlite:` or `postgres:` URL. The default is a file in the data folder. */
+  readonly readModels?: string;
+  /** A folder for snapshots. The default is in the data folder. */
+  readonly snapshots?: string;
+  readonly evaluators?: Readonly<Record<string, Evaluator>>;
+  readonly limits?: Partial<RuntimeLimits>;
+  readonly onAppended?: (event: DecidedEvent) => void;
+  /** A fault that costs nothing but speed, such as a snapshot that could not be written. */
+  readonly onWarning?: (error: unknown) => void;
+}
+
+export function defaultLogUrl(folder: DataFolder): string {
+  return `sqlite:${join(folder.path, 'log.db')}`;
+}
+
+/** One process's kernel: a log, its writers and its read models. The server and `open` both stand on this. */
+export class Host {
+  readonly runtime: Runtime;
+  private models: Promise<ReadModels> | undefined;
+  private closing: Promise<void> | undefined;
+
+  private constructor(
+    readonly folder: DataFolder,
+    readonly log: EventLog,
+    readonly custody: (fresh?: boolean) => Custody,
+    readonly options: HostOptions,
+  ) {
+    const snapshots = new SnapshotFiles(options.snapshots ?? join(folder.path, 'snapshots'), log);
+    this.runtime = new Runtime({ ...options, log, custody, snapshots });
+  }
+
+  static async open(options: HostOptions): Promise<Host> {
+    const folder = new DataFolder(options.data);
+    const custody = watchCustody(
+      folder,
+      options.onWarning ?? ((error) => process.emitWarning(messageOf(error))),
+    );
+    let log: EventLog | undefined;
+    try {
+      log = await openLog(options.log ?? defaultLogUrl(folder));
+      await claimLog(log, custody().trust.deployment);
+      return new Host(folder, log, custody, options);
+    } catch (error) {
+      await log?.close();
+      throw error instanceof LogSetupError
+        ? new KernelError('InvalidInput', error.message)
+        : asKernelError(error);
+    }
+  }
+
+  get trust(): Trust {
+    return this.custody().trust;
+  }
+
+  /** Opened on first use, since writing needs none of them. */
+  readModels(): Promise<ReadModels> {
+    if (this.closing) return Promise.reject(new KernelError('Unavailable', 'The kernel is shutting down.'));
+    const url = this.options.readModels ?? `sqlite:${join(this.folder.path, 'read-models.db')}`;
+    this.models ??= import('#projections')
+      .then(({ openReadModels }) => openReadModels(url, this.log))
+      .catch((error: unknown) => {
+        this.models = undefined;
+        throw error;
+      });
+    return this.models;
+  }
+
+  /** The read models with every acknowledged event in them, so that a client reads its own writes. */
+  async currentReadModels(): Promise<ReadModels> {
+    const models = await this.readModels();
+    await models.catchUp();
+    return models;
+  }
+
+  close(): Promise<void> {
+    return (this.closing ??= this.shutDown());
+  }
+
+  private async shutDown(): Promise<void> {
+    await this.runtime.close();
+    await (await this.models?.catch(() => undefined))?.close();
+    await this.log.close();
+  }
+}

@@ -1,0 +1,72 @@
+import {
+  endorse,
+  parseOrThrow,
+  signObject,
+  trustSchema,
+  type Did,
+  type KernelRole,
+  type Trust,
+  type TrustedKey,
+} from '#protocol';
+import { ADMIN, type DataFolder } from './data-folder.js';
+import { generateKey } from './key-file.js';
+
+/** Another machine's clock may be this far behind when it first sees a new key. */
+const SKEW_MS = 5 * 60_000;
+/** Time for running kernels to pick up the new key. An admin's old key ends at once. */
+const DEFAULT_GRACE_MS = 5 * 60_000;
+
+function amend(folder: DataFolder, change: (trust: Trust) => Partial<Trust>): void {
+  const trust = folder.trust();
+  const next = parseOrThrow(
+    trustSchema,
+    { ...trust, ...change(trust), version: trust.version + 1 },
+    'The new trust.json',
+  );
+  folder.saveTrust(endorse(next, folder.signer(ADMIN)));
+}
+
+/** Lists a key whose private half is elsewhere, such as an evaluator's. */
+export function trustKey(folder: DataFolder, entry: Omit<TrustedKey, 'notBefore'>): void {
+  amend(folder, ({ keys }) => ({ keys: [...keys, { ...entry, notBefore: Date.now() - SKEW_MS }] }));
+}
+
+/** Ends a key's validity now. It stays listed, so what it signed before still verifies. */
+export function distrustKey(folder: DataFolder, key: Did): void {
+  amend(folder, ({ keys }) => ({ keys: keys.map((entry) => ended(entry, key, Date.now())) }));
+}
+
+function ended(entry: TrustedKey, key: Did, time: number): TrustedKey {
+  return entry.key === key ? { ...entry, notAfter: Math.min(entry.notAfter ?? time, time) } : entry;
+}
+
+/** Replaces a role's key. The old one stays listed with an end, so old receipts still verify. */
+export function rotateKey(
+  folder: DataFolder,
+  role: KernelRole | 'admin',
+  graceMs: number = role === 'admin' ? 0 : DEFAULT_GRACE_MS,
+): { role: string; key: Did; retired: Did; retiredAt: number } {
+  const old = role === 'admin' ? folder.signer(ADMIN) : folder.kernelSigners()[role];
+  const next = generateKey();
+  const path = role === 'admin' ? folder.keyPath(ADMIN) : folder.kernelKeyPath(role);
+  const { key } = next.signer;
+  const now = Date.now();
+  // The old key is ended last, so a crash at any step leaves a key that works.
+  amend(folder, ({ keys, profiles }) => {
+    const { key: _key, signature: _signature, ...profile } = profiles[0];
+    const inForce =
+      role === 'admin' ? signObject('ResourceProfileV1', profile, next.signer).value : profiles[0];
+    return {
+      keys: [...keys, { role, key, notBefore: now - SKEW_MS }],
+      profiles: [inForce, ...profiles.slice(1)],
+    };
+  });
+  // Clients that pinned the old admin can follow only what the old admin signed.
+  const endorser = folder.signer(ADMIN);
+  next.save(path, true);
+  const trust = folder.trust();
+  const retiredAt = Date.now() + graceMs;
+  const keys = trust.keys.map((entry) => ended(entry, old.key, retiredAt));
+  folder.saveTrust(endorse({ ...trust, keys, version: trust.version + 1 }, endorser));
+  return { role, key, retired: old.key, retiredAt };
+}

@@ -1,0 +1,190 @@
+import { LRUCache } from 'lru-cache';
+import {
+  emptySubject,
+  evolveSubject,
+  requireOwnKeys,
+  subjectStream,
+  type Branch,
+  type DecidedEvent,
+  type KernelEnv,
+  type Subject,
+} from '#kernel';
+import type { EventLog } from '#log';
+import {
+  KernelError,
+  type BranchName,
+  type LifecycleOutcome,
+  type Maintenance,
+  type Outcome,
+} from '#protocol';
+import { BranchCache } from './branch-cache.js';
+import { submitCommand } from './commands.js';
+import type { RuntimeContext } from './context.js';
+import { kernelEnv, type Custody } from './custody.js';
+import type { Evaluator } from './evaluators.js';
+import { asKernelError } from './events.js';
+import { submitLifecycle } from './handoffs.js';
+import type { InputSources } from './inputs.js';
+import { PastStates } from './past-states.js';
+import { submitProposal } from './proposals.js';
+import { Quota } from './quota.js';
+import { guardedClock, requireClockNotBehind, systemScheduler, type Scheduler } from './scheduler.js';
+import type { Snapshots } from './snapshots.js';
+import { StreamWriter } from './stream-writer.js';
+
+const MIB = 1024 * 1024;
+const CACHED_SUBJECTS = 1000;
+/** A request counts once against its quota, and once more for each of these. */
+const QUOTA_BYTES = 16 * 1024;
+/** What a waiting request holds besides its own bytes. */
+const REQUEST_BYTES = 4096;
+
+export interface RuntimeLimits {
+  /** Memory for idle branches' folds. */
+  readonly cacheBytes: number;
+  /** Bytes of requests that may wait at once. Beyond this, more are refused as Overloaded. */
+  readonly pendingBytes: number;
+  /** Writes a second for each key. */
+  readonly writesPerSecond: number;
+}
+
+export const DEFAULT_RUNTIME_LIMITS: RuntimeLimits = {
+  cacheBytes: 128 * MIB,
+  pendingBytes: 32 * MIB,
+  writesPerSecond: 10_000,
+};
+
+export interface RuntimeOptions {
+  readonly log: EventLog;
+  readonly custody: () => Custody;
+  readonly limits?: Partial<RuntimeLimits>;
+  readonly evaluators?: Readonly<Record<string, Evaluator>>;
+  readonly snapshots?: Snapshots;
+  readonly scheduler?: Scheduler;
+  /** Sees each event that this process appended to a branch, once the log has acknowledged it. */
+  readonly onAppended?: (event: DecidedEvent) => void;
+  readonly onWarning?: (error: unknown) => void;
+}
+
+/** The kernel on a log. Any number of these may share one log. */
+export class Runtime {
+  readonly past: PastStates;
+  readonly now: () => number;
+  private readonly context: RuntimeContext;
+  private readonly limits: RuntimeLimits;
+  private readonly subjects = new LRUCache<string, StreamWriter<Subject>>({ max: CACHED_SUBJECTS });
+  private readonly evaluators: ReadonlyMap<string, Evaluator>;
+  private readonly running = new Set<Promise<unknown>>();
+  private keys: { custody: Custody; env: KernelEnv } | undefined;
+  private pendingBytes = 0;
+  private closed = false;
+
+  constructor(private readonly options: RuntimeOptions) {
+    const { log, scheduler = systemScheduler } = options;
+    this.limits = { ...DEFAULT_RUNTIME_LIMITS, ...options.limits };
+    this.now = guardedClock(scheduler);
+    this.evaluators = new Map(Object.entries(options.evaluators ?? {}));
+    const branches = new BranchCache({ ...options, scheduler, cacheBytes: this.limits.cacheBytes });
+    const quota = new Quota(this.limits.writesPerSecond, () => scheduler.elapsed(), 'This key');
+    this.past = new PastStates(log, branches);
+    this.context = {
+      log,
+      branches,
+      subject: (name) => this.subjectWriter(name, scheduler),
+      env: () => this.env(),
+      envFor: ({ time }) => {
+        const env = this.env();
+        const now = env.now();
+        requireClockNotBehind(now, time);
+        requireOwnKeys(env, Math.max(now, time));
+        return env;
+      },
+      inputSources: () => this.inputSources(),
+      charge: (principal, bytes) => quota.charge(principal, 1 + bytes / QUOTA_BYTES),
+    };
+  }
+
+  submit(envelope: string): Promise<Outcome> {
+    return this.accept(envelope, submitProposal);
+  }
+
+  lifecycle(envelopes: string): Promise<LifecycleOutcome[]> {
+    return this.accept(envelopes, submitLifecycle);
+  }
+
+  command(envelope: string): Promise<Maintenance> {
+    return this.accept(envelope, submitCommand);
+  }
+
+  /** The branch's fold, with every event that any process had acknowledged before the call. */
+  branch(name: BranchName): Promise<Branch> {
+    return this.context.branches.writer(name).current();
+  }
+
+  subject(name: string): Promise<Subject> {
+    return this.context.subject(name).current();
+  }
+
+  inputSources(): InputSources {
+    const { past, evaluators } = this;
+    return {
+      trust: this.env().trust,
+      now: this.now(),
+      past,
+      evaluators,
+      current: (name) => this.branch(name),
+    };
+  }
+
+  get load(): { branches: number; cacheBytes: number; pendingBytes: number } {
+    const { branches, bytes } = this.context.branches.size;
+    return { branches, cacheBytes: bytes, pendingBytes: this.pendingBytes };
+  }
+
+  /** Refuses new writes and waits for those under way. The log stays open. */
+  async close(): Promise<void> {
+    this.closed = true;
+    await Promise.allSettled(this.running);
+    await this.context.branches.finished();
+  }
+
+  private env(): KernelEnv {
+    const custody = this.options.custody();
+    if (this.keys?.custody !== custody) this.keys = { custody, env: kernelEnv(custody, this.now) };
+    return this.keys.env;
+  }
+
+  private subjectWriter(name: string, scheduler: Scheduler): StreamWriter<Subject> {
+    let writer = this.subjects.get(name);
+    if (writer) return writer;
+    const start = (): Promise<Subject> => Promise.resolve(emptySubject(name));
+    const fold = { stream: subjectStream(name), start, evolve: evolveSubject, settled: () => undefined };
+    this.subjects.set(name, (writer = new StreamWriter<Subject>(this.options.log, fold, scheduler)));
+    return writer;
+  }
+
+  private async accept<T>(
+    text: string,
+    handle: (context: RuntimeContext, text: string) => Promise<T>,
+  ): Promise<T> {
+    if (this.closed)
+      throw new KernelError('Unavailable', 'The kernel is shutting down. Send it again later.');
+    const bytes = REQUEST_BYTES + text.length;
+    // A flood of proposals must leave room for the fence or revocation that ends it.
+    const room = this.limits.pendingBytes + (handle === submitProposal ? 0 : MIB);
+    if (this.pendingBytes > 0 && this.pendingBytes + bytes > room) {
+      throw new KernelError('Overloaded', 'Too many requests are waiting. Send it again shortly.');
+    }
+    this.pendingBytes += bytes;
+    const work = handle(this.context, text);
+    this.running.add(work);
+    try {
+      return await work;
+    } catch (error) {
+      throw asKernelError(error);
+    } finally {
+      this.running.delete(work);
+      this.pendingBytes -= bytes;
+    }
+  }
+}
