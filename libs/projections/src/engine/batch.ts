@@ -1,0 +1,42 @@
+import { isBranchStream } from '#kernel';
+import type { EventLog, StoredEvent } from '#log';
+import { loadEvent } from '../log-reading.js';
+import type { Batch, BranchEvent } from '../models/projection.js';
+import { streamKey } from '../store/encoding.js';
+
+export interface DecodedPage extends Batch {
+  /** For each stream with a damaged event, its revision. The stream's later events are left out. */
+  readonly damaged: ReadonlyMap<string, number>;
+}
+
+/** `preceding` is how many events of the log come before the page. */
+export async function decodePage(
+  log: EventLog,
+  page: readonly StoredEvent[],
+  preceding: number,
+): Promise<DecodedPage> {
+  const events: BranchEvent[] = [];
+  const others: StoredEvent[] = [];
+  const damaged = new Map<string, number>();
+  for (const [index, stored] of page.entries()) {
+    const { stream, revision } = stored;
+    if (!isBranchStream(stream)) others.push(stored);
+    else if (!damaged.has(stream)) {
+      const event = await loadEvent(log, stored);
+      if (!event) damaged.set(stream, revision);
+      else if (event.type !== 'Chunk')
+        events.push({ branch: streamKey(stream), revision, ordinal: preceding + index, event });
+    }
+  }
+  return { events, others, damaged };
+}
+
+export function withoutStreams(page: DecodedPage, streams: readonly string[]): DecodedPage {
+  if (streams.length === 0) return page;
+  const keys = new Set(streams.map(streamKey));
+  return {
+    events: page.events.filter(({ branch }) => !keys.has(branch)),
+    others: page.others,
+    damaged: new Map([...page.damaged].filter(([stream]) => !keys.has(streamKey(stream)))),
+  };
+}
