@@ -1,0 +1,142 @@
+import { describe, expect, it } from 'vitest';
+import { committed, verdict, type Deployment } from '../support/deployment.js';
+
+const named = (field: string) => ({
+  type: 'object',
+  required: [field],
+  additionalProperties: false,
+  properties: { [field]: { type: 'string' } },
+});
+const rename = (from: string, to: string) => ({
+  schemas: [{ component: 'profile', to: named(to) }],
+  steps: [{ op: 'rename' as const, under: 'profile', from: `/${from}`, to: `/${to}` }],
+});
+
+export function transitions(ck: Deployment) {
+  describe('migration, restoration, forks and merges', () => {
+    it('renames a field whole, refuses the old shape, and rolls back by another migration', async () => {
+      const { branch, granted } = await ck.branch({
+        schemas: [{ component: 'profile', schema: named('name') }],
+      });
+      const oldClient = await granted('old-client', 'profile');
+      const { head } = committed(await oldClient.put('profile/me', { name: 'Ada' }));
+
+      const preview = await branch.previewMigration(rename('name', 'fullName'));
+      expect(preview.changes).toEqual([
+        { path: 'profile/me', before: { name: 'Ada' }, after: { fullName: 'Ada' } },
+      ]);
+      expect(await branch.head()).toEqual(head);
+      expect(await branch.migrate(rename('name', 'fullName'))).toMatchObject({
+        reason: 'PreparationUnauthorized',
+        detail: expect.stringContaining(preview.migrator),
+      });
+      committed(await branch.migrate(rename('name', 'fullName'), { allow: true }));
+      expect(await oldClient.put('profile/me', { name: 'Old' })).toMatchObject({
+        reason: 'CandidateDerivation',
+        detail: expect.stringContaining('schema'),
+      });
+
+      committed(await branch.put('profile/me', { fullName: 'Changed' }));
+      expect((await branch.restore({ to: head.seq })).reason).toBe('CandidateDerivation');
+      committed(await branch.restore({ to: head.seq, migrator: rename('name', 'fullName') }));
+      committed(await branch.migrate(rename('fullName', 'name'), { allow: true }));
+      expect(await branch.get('profile/me')).toEqual({ name: 'Ada' });
+    });
+
+    it('refuses a migrator that loses what it does not declare', async () => {
+      const { branch } = await ck.branch({
+        operations: [{ op: 'put', path: 'profile/me', value: { age: 36 } }],
+      });
+      const migrator = {
+        schemas: [{ component: 'profile', to: true }],
+        steps: [{ op: 'remove' as const, under: 'profile', field: '/age' }],
+      };
+      expect((await branch.migrate(migrator, { allow: true })).reason).toBe('CandidateDerivation');
+      committed(
+        await branch.migrate({ ...migrator, loss: [{ under: 'profile', field: '/age' }] }, { allow: true }),
+      );
+    });
+
+    it('restores only the masked paths, and fires no effect again', async () => {
+      const { branch } = await ck.branch();
+      const set = (value: number) =>
+        branch.update((draft) => {
+          for (const path of ['a/x', 'b/x']) draft.put(path, value);
+          draft.effect('email', value);
+        });
+      await set(1);
+      await set(2);
+      expect((await branch.previewRestore({ to: 1, paths: ['a'] })).changes).toEqual([
+        { path: 'a/x', before: 2, after: 1 },
+      ]);
+      expect(committed(await branch.restore({ to: 1, paths: ['a'] })).receipt.candidate.effects).toEqual([]);
+      expect(await branch.getAll()).toEqual({ 'a/x': 1, 'b/x': 2 });
+      expect(verdict(await branch.restore({ to: 1, paths: ['policy'] }))).toBe(
+        'Reject StaticValidation MalformedProposal',
+      );
+    });
+
+    it("lists one source's false facts, and undoes them while others' writes stay", async () => {
+      const { branch, granted } = await ck.branch();
+      const [liar, honest] = [await granted('liar', 'facts'), await granted('honest', 'facts')];
+      const { head } = committed(await honest.put('facts/0', 'true'));
+      for (let n = 0; n < 20; n++) committed(await liar.put(`facts/${n}`, 'false'));
+      committed(await honest.put('facts/7', 'mended'));
+      committed(await honest.put('facts/new', 'true'));
+
+      expect(await branch.log({ author: 'liar' })).toHaveLength(20);
+      const { outcome, conflicts } = await branch.undo({ author: 'liar', since: head.seq });
+      committed(outcome);
+      expect(conflicts).toEqual([{ path: 'facts/7', others: [ck.folder.principal('honest')] }]);
+      expect(await branch.getAll()).toEqual({ 'facts/0': 'true', 'facts/7': 'mended', 'facts/new': 'true' });
+    });
+
+    it('forks state and schemas but not authority, and only for a reader of all of the source', async () => {
+      const { name, subject, branch, granted } = await ck.branch({
+        schemas: [{ component: 'profile', schema: named('name') }],
+      });
+      await granted('partial', 'profile');
+      const { head } = committed(await branch.put('profile/me', { name: 'Ada' }));
+      committed(await branch.put('profile/me', { name: 'Later' }));
+      committed(await ck.admin.createBranch(`${subject}/fork`, { from: name, at: head.seq }));
+      const fork = ck.admin.branch(`${subject}/fork`);
+
+      expect(await fork.show()).toMatchObject({ head: { seq: 0 }, createdFrom: { branch: name, head } });
+      expect(await fork.getAll()).toEqual({ 'profile/me': { name: 'Ada' } });
+      expect((await fork.put('profile/me', {})).reason).toBe('CandidateDerivation');
+      expect((await fork.rules()).grants.map(({ principal }) => principal)).toEqual(['admin', 'writer']);
+      await ck.admin.subject(subject).allow('partial');
+      const stolen = await (await ck.client('partial')).createBranch(`${subject}/stolen`, { from: name });
+      expect(verdict(stolen)).toBe('Reject CandidateDerivation CandidateDerivation');
+    });
+
+    it('merges three ways, reports conflicts, and never picks a side', async () => {
+      const operations = ['ours', 'theirs', 'both', 'gone'].map((key) => ({
+        op: 'put' as const,
+        path: `m/${key}`,
+        value: 0,
+      }));
+      const { name, subject, branch } = await ck.branch({ operations });
+      const from = `${subject}/side`;
+      committed(await ck.admin.createBranch(from, { from: name }));
+      const side = ck.admin.branch(from);
+      for (const path of ['m/ours', 'm/both']) await branch.put(path, 1);
+      for (const path of ['m/theirs', 'm/both']) await side.put(path, 2);
+      await side.delete('m/gone');
+
+      const head = await branch.head();
+      const stuck = await branch.merge({ from });
+      expect([stuck.outcome, stuck.conflicts]).toEqual([
+        undefined,
+        [{ path: 'm/both', base: 0, ours: 1, theirs: 2 }],
+      ]);
+      expect(await branch.head()).toEqual(head);
+      committed((await branch.merge({ from, resolve: { 'm/both': { value: 3 } } })).outcome);
+      expect(await branch.getAll()).toEqual({ 'm/both': 3, 'm/ours': 1, 'm/theirs': 2 });
+
+      expect(await branch.merge({ from })).toMatchObject({ changed: 0, conflicted: 0 });
+      committed((await side.merge({ from: name })).outcome);
+      expect(await side.getAll()).toEqual(await branch.getAll());
+    });
+  });
+}
