@@ -16,7 +16,7 @@ const SKEW_MS = 5 * 60_000;
 /** Time for running kernels to pick up the new key. An admin's old key ends at once. */
 const DEFAULT_GRACE_MS = 5 * 60_000;
 
-function amend(folder: DataFolder, change: (trust: Trust) => Partial<Trust>): void {
+export function amend(folder: DataFolder, change: (trust: Trust) => Partial<Trust>): void {
   const trust = folder.trust();
   const next = parseOrThrow(
     trustSchema,
@@ -38,6 +38,15 @@ export function distrustKey(folder: DataFolder, key: Did): void {
 
 function ended(entry: TrustedKey, key: Did, time: number): TrustedKey {
   return entry.key === key ? { ...entry, notAfter: Math.min(entry.notAfter ?? time, time) } : entry;
+}
+
+/** An admin key whose end is still ahead, as a console login's is. */
+export function isLogin({ role, notAfter = 0 }: TrustedKey, time: number): boolean {
+  return role === 'admin' && notAfter > time;
+}
+
+export function endLogins(keys: readonly TrustedKey[], time: number): TrustedKey[] {
+  return keys.map((entry) => (isLogin(entry, time) ? { ...entry, notAfter: time } : entry));
 }
 
 /** Replaces a role's key. The old one stays listed with an end, so old receipts still verify. */
@@ -66,7 +75,9 @@ export function rotateKey(
   next.save(path, true);
   const trust = folder.trust();
   const retiredAt = Date.now() + graceMs;
-  const keys = trust.keys.map((entry) => ended(entry, old.key, retiredAt));
+  // Whoever had the old admin key could have made a login with it.
+  const listed = role === 'admin' ? endLogins(trust.keys, Date.now()) : trust.keys;
+  const keys = listed.map((entry) => ended(entry, old.key, retiredAt));
   folder.saveTrust(endorse({ ...trust, keys, version: trust.version + 1 }, endorser));
   return { role, key, retired: old.key, retiredAt };
 }
