@@ -14,6 +14,8 @@ import { httpAdapter } from './http.js';
 import { ProblemFilter } from './problems.js';
 import { ActivatorModule } from './roles/activator.module.js';
 
+const DRAIN_MS = 20_000;
+
 const ROLE_MODULES: Partial<Record<ServerRole, Type>> = {
   gateway: GatewayModule,
   activator: ActivatorModule,
@@ -49,6 +51,19 @@ async function listen(app: NestFastifyApplication, { host, port }: Settings): Pr
   return `http://${family === 'IPv6' ? `[${address}]` : address}:${bound}`;
 }
 
+/** A kept-alive connection would otherwise hold the listener open long after its last answer. */
+async function drain(app: NestFastifyApplication): Promise<void> {
+  const server = app.getHttpServer();
+  const sweep = setInterval(() => server.closeIdleConnections(), 50);
+  const deadline = setTimeout(() => server.closeAllConnections(), DRAIN_MS);
+  try {
+    await app.close();
+  } finally {
+    clearInterval(sweep);
+    clearTimeout(deadline);
+  }
+}
+
 /** Runs the settings' roles in this process. Every process answers on `/health`. */
 export async function startServer(
   settings: Settings,
@@ -72,7 +87,7 @@ export async function startServer(
     running.useGlobalFilters(new ProblemFilter(logger));
     const url = await listen(running, settings);
     let closing: Promise<void> | undefined;
-    return { url, host, close: () => (closing ??= running.close()) };
+    return { url, host, close: () => (closing ??= drain(running)) };
   } catch (error) {
     await app?.close().catch(() => undefined);
     await host.close();
