@@ -7,6 +7,7 @@ import {
   type BranchRules,
   type Difference,
   type Disposition,
+  type FeedItem,
   type Head,
   type Json,
   type LogEntry,
@@ -16,6 +17,7 @@ import {
 } from '#protocol';
 import type { Channel } from './channel.js';
 import type { AnyValue } from './draft.js';
+import { followFeed, type BranchFeedOptions } from './operations.js';
 import { Listing, listing, paged } from './pages.js';
 import type { Session } from './session.js';
 
@@ -141,6 +143,11 @@ export class BranchReader {
       const { attempts, next } = await this.session.read('attempts', { ...query, before, limit });
       return [attempts, next];
     });
+  }
+
+  /** Commits, outcomes and effects as CloudEvents, oldest first and then as they happen. */
+  feed(options: BranchFeedOptions = {}): AsyncGenerator<FeedItem, void> {
+    return followFeed(this.session, this.name, options);
   }
 
   outcome(id: string): Promise<Outcome> {

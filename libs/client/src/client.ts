@@ -1,8 +1,20 @@
 import { LRUCache } from 'lru-cache';
-import { toName, type BranchSummary, type Did, type NameInput, type Outcome, type Trust } from '#protocol';
+import {
+  toName,
+  type BranchSummary,
+  type Did,
+  type NameInput,
+  type FeedItem,
+  type Outcome,
+  type ProjectionName,
+  type ReplayResult,
+  type Status,
+  type Trust,
+} from '#protocol';
 import { Branch } from './branch.js';
 import type { ChangeInput } from './change.js';
 import { Channel } from './channel.js';
+import { followFeed, Outbox, replay, type FeedOptions, type ReplayOptions } from './operations.js';
 import { listing, type Listing } from './pages.js';
 import { ABSENT } from './proposer.js';
 import { Session } from './session.js';
@@ -25,6 +37,7 @@ export interface CreateBranchOptions extends ChangeInput {
 export class Client {
   /** The `did:key` that this client acts with. */
   readonly key: Did;
+  readonly outbox: Outbox;
   /** @internal */
   readonly session: Session;
   readonly #channels = new LRUCache<string, Channel>({
@@ -36,6 +49,7 @@ export class Client {
   constructor(identity: Identity, transport: Transport, patienceMs?: number) {
     this.session = new Session(identity, transport, patienceMs);
     this.key = identity.signer.key;
+    this.outbox = new Outbox(this.session);
   }
 
   /** The keys that receipts are checked against. */
@@ -92,7 +106,23 @@ export class Client {
     return this.session.submit(envelope.trim());
   }
 
+  /** Every branch's commits, outcomes and effects, as they happen. It takes the admin key. */
+  feed(options: FeedOptions = {}): AsyncGenerator<FeedItem, void> {
+    return followFeed(this.session, undefined, options);
+  }
+
+  /** Rebuilds projections from the log, all by default, while reads go on. It takes the admin key. */
+  replay(projections: readonly ProjectionName[] = [], options: ReplayOptions = {}): Promise<ReplayResult> {
+    return replay(this.session, projections, options);
+  }
+
+  /** The lag of each projection, and the size of the outbox. It takes the admin key. */
+  status(): Promise<Status> {
+    return this.session.read('status', {});
+  }
+
   close(): Promise<void> {
+    this.session.closing.abort();
     return this.session.transport.close();
   }
 

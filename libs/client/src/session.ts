@@ -53,6 +53,8 @@ export class UnknownOutcomeError extends KernelError {
 export class Session {
   readonly signer: Signer;
   readonly heads = new HeadMemory();
+  /** Ends the feeds when the client closes. */
+  readonly closing = new AbortController();
   trust: Trust;
 
   constructor(

@@ -3,6 +3,7 @@ import { ADMIN, DataFolder } from '#keys';
 import type { Did } from '#protocol';
 import type { Evaluator, RuntimeLimits } from '#runtime';
 import { dispatch, dispatchStream } from './api/dispatch.js';
+import { EmbeddedClient } from './embedded-client.js';
 import { Host } from './host.js';
 import { loadSettings } from './settings.js';
 
@@ -36,7 +37,7 @@ export function clientOn(host: Host, as: string = ADMIN): Client {
 }
 
 /** A kernel inside this process, with the same settings as a server. Any number of processes may open one folder. */
-export async function open(options: OpenOptions = {}): Promise<Client> {
+export async function open(options: OpenOptions = {}): Promise<EmbeddedClient> {
   const folder = new DataFolder(options.data ?? (process.env.CK_DATA || '.ck'));
   folder.initialise();
   const identity = folderIdentity(folder, options.as ?? ADMIN);
@@ -48,5 +49,6 @@ export async function open(options: OpenOptions = {}): Promise<Client> {
     evaluators: { ...settings.evaluators, ...options.evaluators },
     limits: { ...settings.limits, ...options.limits },
   });
-  return new Client(identity, { ...embeddedTransport(host, identity.signer.key), close: () => host.close() });
+  const transport = { ...embeddedTransport(host, identity.signer.key), close: () => host.close() };
+  return new EmbeddedClient(identity, transport, host);
 }

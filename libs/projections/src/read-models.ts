@@ -1,15 +1,32 @@
 import type { EventLog } from '#log';
-import type { AttemptSummary, BranchName, BranchSummary, Head, HeldAttempt, LogEntry } from '#protocol';
+import type {
+  AttemptSummary,
+  BranchName,
+  BranchSummary,
+  FeedItem,
+  Head,
+  HeldAttempt,
+  LogEntry,
+  OutboxEntry,
+  ReplayResult,
+  Status,
+} from '#protocol';
 import { Projector } from './engine/projector.js';
-import { asKernelError } from './log-reading.js';
+import { replay, type ReplayOptions } from './engine/replay.js';
+import { readStatus } from './engine/status.js';
+import { asKernelError, rethrow } from './log-reading.js';
 import { findEffect, type AcceptedEffect } from './models/effects.js';
 import { listBranches, type BranchesQuery } from './models/heads.js';
 import { findCommit, listCommits, type LogQuery } from './models/lineage.js';
+import { listOutbox, type EffectFilter, type OutboxQuery } from './models/outbox.js';
 import { findRevision, listAttempts, type AttemptsQuery } from './models/outcomes.js';
 import { listHeld, type QuarantineQuery } from './models/quarantine.js';
 import { searchRecords, type SearchQuery, type SearchResult } from './models/records.js';
+import { Relay, type RelayOptions } from './outbox/relay.js';
+import { retryEffects } from './outbox/retry.js';
+import { feed, type FeedOptions } from './publish/feed.js';
 import { openStore } from './store/open.js';
-import { keepRunning, scoped, systemTiming, type Timing } from './timing.js';
+import { keepRunning, manyListeners, scoped, systemTiming, type Timing } from './timing.js';
 
 /** A follower rests this long between batches, so that steady writes share transactions. */
 const FOLLOW_PAUSE_MS = 50;
@@ -34,7 +51,17 @@ export interface ReadModels {
   effect(branch: BranchName, id: string): Promise<AcceptedEffect | undefined>;
   /** The attempts that wait for review, oldest first. */
   quarantine(query: QuarantineQuery): Promise<HeldAttempt[]>;
-  /** The log stays open. */
+  /** The effects that are not yet delivered, oldest first. */
+  outbox(query: OutboxQuery): Promise<OutboxEntry[]>;
+  /** Makes the matching parked and failing effects due now. Resolves to how many. */
+  retryEffects(filter: EffectFilter): Promise<number>;
+  relay(options?: RelayOptions): Relay;
+  /** CloudEvents in the log's order, until abort or `close`. */
+  feed(options?: FeedOptions): AsyncIterable<FeedItem>;
+  /** Rebuilds the named projections, or all if none is named, while reads go on. */
+  replay(names: readonly string[], options?: ReplayOptions): Promise<ReplayResult>;
+  status(): Promise<Status>;
+  /** The log stays open. Stop relays first, so that they can record the deliveries under way. */
   close(): Promise<void>;
 }
 
@@ -51,7 +78,7 @@ export async function openReadModels(
     await store.close();
     throw asKernelError(error);
   }
-  const closing = new AbortController();
+  const closing = manyListeners(new AbortController());
 
   const follow = (signal: AbortSignal, onError: (error: unknown) => void): Promise<void> =>
     keepRunning(timing, signal, onError, async () => {
@@ -72,6 +99,13 @@ export async function openReadModels(
     search: (query) => projector.read('records', query.branch, (place) => searchRecords(place, query)),
     effect: (branch, id) => projector.read('effects', branch, (place) => findEffect(place, branch, id)),
     quarantine: (query) => projector.read('quarantine', query.branch, (place) => listHeld(place, query)),
+    outbox: (query) => projector.read('outbox', undefined, (place) => listOutbox(place, query)),
+    retryEffects: (filter) => retryEffects(projector, filter).catch(rethrow),
+    relay: (options = {}) => new Relay(projector, timing, closing.signal, options),
+    feed: (options = {}) => feed(projector, timing, closing.signal, options),
+    replay: (names, options = {}) =>
+      projector.repairing(() => replay(projector, names, options)).catch(rethrow),
+    status: () => projector.repairing(() => readStatus(projector, timing)).catch(rethrow),
     close() {
       closing.abort();
       return store.close();

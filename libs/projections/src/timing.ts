@@ -1,3 +1,5 @@
+import { setMaxListeners } from 'node:events';
+
 /** Every loop takes its time from here, so that a simulator can drive it. */
 export interface Timing {
   /** Milliseconds since 1970. */
@@ -21,19 +23,36 @@ export const systemTiming: Timing = {
     }),
 };
 
-/** Runs `work` with a signal that aborts with any of `outer` and once `work` is over, so that no wait outlives it. */
+/** Every feed and delivery listens for the end, and Node would take so many listeners for a leak. */
+export function manyListeners(controller: AbortController): AbortController {
+  setMaxListeners(0, controller.signal);
+  return controller;
+}
+
+/** A signal that aborts with any of `outer`, or at `end`, which also lets go of them. */
+export function linked(outer: readonly (AbortSignal | undefined)[]): {
+  signal: AbortSignal;
+  end: () => void;
+} {
+  const scope = manyListeners(new AbortController());
+  const end = (): void => {
+    for (const signal of outer) signal?.removeEventListener('abort', end);
+    scope.abort();
+  };
+  for (const signal of outer) signal?.addEventListener('abort', end);
+  if (outer.some((signal) => signal?.aborted)) end();
+  return { signal: scope.signal, end };
+}
+
+/** Runs `work` with a linked signal that ends with it, so that no wait outlives it. */
 export async function scoped<T>(
   outer: readonly AbortSignal[],
   work: (signal: AbortSignal) => Promise<T>,
 ): Promise<T> {
-  const scope = new AbortController();
-  const end = (): void => scope.abort();
-  if (outer.some(({ aborted }) => aborted)) end();
-  for (const signal of outer) signal.addEventListener('abort', end);
+  const { signal, end } = linked(outer);
   try {
-    return await work(scope.signal);
+    return await work(signal);
   } finally {
-    for (const signal of outer) signal.removeEventListener('abort', end);
     end();
   }
 }

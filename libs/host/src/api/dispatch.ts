@@ -11,6 +11,7 @@ import { asKernelError } from '#runtime';
 import { branchHandlers } from './branches.js';
 import type { Call, Handlers } from './handler.js';
 import { historyHandlers } from './history.js';
+import { operationHandlers } from './operations.js';
 import { planHandlers } from './plans.js';
 import { recordHandlers } from './records.js';
 import { writeHandlers } from './writes.js';
@@ -21,6 +22,7 @@ const HANDLERS: Handlers<typeof ROUTES> = {
   ...recordHandlers,
   ...historyHandlers,
   ...planHandlers,
+  ...operationHandlers,
 };
 
 function handle(call: Call, name: RouteName, input: unknown): unknown {

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import type { Position } from '#log';
-import { KernelError } from '#protocol';
-import { FORMAT, PROJECTION_NAMES, PROJECTIONS, type ProjectionName } from '../models/all.js';
+import { KernelError, PROJECTION_NAMES, type ProjectionName } from '#protocol';
+import { FORMAT, PROJECTIONS } from '../models/all.js';
 import { MissingTable, type Transaction } from '../store/port.js';
 import { createTable, dropTable, Table, tableName, type Place } from '../store/table.js';
 
@@ -74,6 +74,18 @@ export function liveBuild(all: readonly Build[], name: ProjectionName): Build {
   return build;
 }
 
+/** The builds as they stand now. */
+export function requireBuilds(all: readonly Build[], wanted: readonly Build[]): Build[] {
+  return wanted.map(({ generation, name }) => {
+    const build = all.find((each) => each.generation === generation && each.name === name);
+    if (build) return build;
+    throw new KernelError(
+      'Unavailable',
+      `Another process ended this rebuild of ${name}. Run the replay again.`,
+    );
+  });
+}
+
 export function readStops(transaction: Transaction, where: Partial<Stop> = {}): Promise<Stop[]> {
   return stops
     .select(catalog(transaction))
@@ -92,6 +104,7 @@ export async function updateBuilds(
   which: readonly Build[],
   values: Partial<Build>,
 ): Promise<void> {
+  if (which.length === 0) return;
   const generations = which.map(({ generation }) => generation);
   const table = builds.name(catalog(transaction));
   await transaction.db

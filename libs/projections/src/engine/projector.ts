@@ -1,9 +1,9 @@
 import { setImmediate as letOthersRun } from 'node:timers/promises';
 import { branchStream } from '#kernel';
 import type { EventLog, FeedEvent, Position } from '#log';
-import { KernelError, type BranchName } from '#protocol';
+import { KernelError, type BranchName, type ProjectionName } from '#protocol';
 import { damagedBranch, reachesEnd, readPage, rethrow } from '../log-reading.js';
-import { PROJECTIONS, type ProjectionName } from '../models/all.js';
+import { PROJECTIONS } from '../models/all.js';
 import { MissingTable, type Store } from '../store/port.js';
 import type { Place } from '../store/table.js';
 import { decodePage, withoutStreams } from './batch.js';

@@ -1,6 +1,8 @@
+import type { ProjectionName } from '#protocol';
 import { effectsProjection } from './effects.js';
 import { headsProjection } from './heads.js';
 import { lineageProjection } from './lineage.js';
+import { outboxProjection } from './outbox.js';
 import { outcomesProjection } from './outcomes.js';
 import type { Projection } from './projection.js';
 import { quarantineProjection } from './quarantine.js';
@@ -9,14 +11,12 @@ import { recordsProjection } from './records.js';
 /** Raise it when a table or the meaning of a row changes. Read models of an older format are rebuilt. */
 export const FORMAT = 1;
 
-export const PROJECTIONS = {
+export const PROJECTIONS: Readonly<Record<ProjectionName, Projection>> = {
   heads: headsProjection,
   records: recordsProjection,
   lineage: lineageProjection,
   outcomes: outcomesProjection,
   effects: effectsProjection,
   quarantine: quarantineProjection,
-} satisfies Record<string, Projection>;
-
-export type ProjectionName = keyof typeof PROJECTIONS;
-export const PROJECTION_NAMES = Object.keys(PROJECTIONS) as readonly ProjectionName[];
+  outbox: outboxProjection,
+};

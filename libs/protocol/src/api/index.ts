@@ -1,5 +1,7 @@
 export * from './branches.js';
+export * from './events.js';
 export * from './history.js';
+export * from './operations.js';
 export * from './plans.js';
 export * from './records.js';
 export * from './route.js';

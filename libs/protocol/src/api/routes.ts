@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import { BRANCH_ROUTES } from './branches.js';
 import { HISTORY_ROUTES } from './history.js';
+import { OPERATION_ROUTES } from './operations.js';
 import { PLAN_ROUTES } from './plans.js';
 import { RECORD_ROUTES } from './records.js';
 import { WRITE_ROUTES } from './writes.js';
@@ -11,6 +12,7 @@ export const ROUTES = {
   ...RECORD_ROUTES,
   ...HISTORY_ROUTES,
   ...PLAN_ROUTES,
+  ...OPERATION_ROUTES,
 };
 
 type Routes = typeof ROUTES;

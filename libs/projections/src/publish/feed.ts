@@ -1,0 +1,166 @@
+import { branchStream, isBranchStream, type KernelEvent } from '#kernel';
+import type { Position } from '#log';
+import { KernelError, type BranchName, type FeedItem } from '#protocol';
+import { readStops } from '../engine/catalog.js';
+import type { Projector } from '../engine/projector.js';
+import { asKernelError, damagedBranch, loadEvent, readPage } from '../log-reading.js';
+import { linked, type Timing } from '../timing.js';
+import { slotsOf, type MappingOptions, type Reader } from './cloud-events.js';
+
+const PAGE_EVENTS = 64;
+/** Any branch's event wakes a branch's feed, so it rests between looks. */
+const REST_MS = 25;
+
+export interface FeedOptions {
+  /** Without it, every branch. */
+  readonly branch?: BranchName;
+  /** The cursor of the last item seen, or `now`. */
+  readonly after?: string;
+  /** Without `after`, the revision of the branch to start at. The default is 0. */
+  readonly from?: number;
+  /** Asked again for each page, so that a lost right ends or narrows the feed. Without it, nothing is hidden. */
+  readonly reader?: () => Promise<Reader>;
+  readonly contentBytes?: number;
+  readonly signal?: AbortSignal;
+}
+
+interface Running extends FeedOptions {
+  readonly signal: AbortSignal;
+  readonly timing: Timing;
+}
+
+/** One event of the log gives several items. A cursor names the place before it, and how many of them are past. */
+interface Cursor {
+  readonly place: string;
+  readonly past: number;
+}
+
+function badCursor(): KernelError {
+  return new KernelError(
+    'InvalidInput',
+    'The cursor is not one of this feed. If the log was restored from a backup, start again without it.',
+  );
+}
+
+function parseCursor(text: string): Cursor {
+  const match = /^(\d{1,4})~(.*)$/.exec(text);
+  if (!match) throw badCursor();
+  return { past: Number(match[1]), place: match[2] ?? '' };
+}
+
+function* itemsOf(
+  event: KernelEvent,
+  revision: number,
+  { place, past }: Cursor,
+  options: MappingOptions,
+): Generator<FeedItem> {
+  for (const [index, slot] of slotsOf(event, revision, options).entries()) {
+    if (slot && index >= past) yield { cursor: `${index + 1}~${place}`, event: slot };
+  }
+}
+
+/** A branch's place is a revision with the start of the id of the event there, which tells histories apart. */
+async function startOfBranch(
+  { log }: Projector,
+  stream: string,
+  options: FeedOptions,
+): Promise<[revision: number, past: number]> {
+  if (options.after === undefined) return [options.from ?? 0, 0];
+  if (options.after === 'now') return [await log.length(stream), 0];
+  const { place, past } = parseCursor(options.after);
+  const match = /^(\d{1,15})-([0-9a-f]{8})$/.exec(place);
+  const [stored] = match ? await log.read(stream, Number(match[1]), 1) : [];
+  if (!stored || stored.id.slice(0, 8) !== match?.[2]) throw badCursor();
+  return [stored.revision, past];
+}
+
+async function* branchFeed(
+  projector: Projector,
+  branch: BranchName,
+  options: Running,
+): AsyncGenerator<FeedItem> {
+  const { log } = projector;
+  const { signal, contentBytes } = options;
+  const stream = branchStream(branch);
+  let [next, past] = await startOfBranch(projector, stream, options);
+  while (!signal.aborted) {
+    // Only a global position can be waited on. It is taken first, so that nothing slips in before the wait.
+    const { position } = await projector.catchUp();
+    const page = await log.read(stream, next, PAGE_EVENTS);
+    const reader = page.length > 0 ? await options.reader?.() : undefined;
+    for (const stored of page) {
+      const event = stored.revision === next ? await loadEvent(log, stored) : undefined;
+      if (!event) throw damagedBranch(stream, next);
+      yield* itemsOf(
+        event,
+        next,
+        { place: `${next}-${stored.id.slice(0, 8)}`, past },
+        { reader, contentBytes },
+      );
+      [next, past] = [next + 1, 0];
+    }
+    if (page.length === PAGE_EVENTS) continue;
+    await options.timing.sleep(REST_MS, signal);
+    await log.waitForEvents(position, signal);
+  }
+}
+
+async function startOfAll(
+  projector: Projector,
+  after: string | undefined,
+): Promise<[position: Position | undefined, past: number]> {
+  if (after === undefined) return [undefined, 0];
+  if (after === 'now') return [(await projector.catchUp()).position, 0];
+  const { place, past } = parseCursor(after);
+  return [place || undefined, past];
+}
+
+async function* wholeFeed(projector: Projector, options: Running): AsyncGenerator<FeedItem> {
+  const { log } = projector;
+  const { signal, contentBytes } = options;
+  let [position, past] = await startOfAll(projector, options.after);
+  // A resumed feed may start after a damaged event, so it asks the read models which branches are stopped.
+  await projector.catchUp();
+  const stops = await projector.read('heads', undefined, (place) =>
+    readStops(place, { generation: place.generation }),
+  );
+  const stopped = new Map(stops.map(({ stream, revision }) => [stream, revision]));
+  while (!signal.aborted) {
+    const page = await readPage(log, position, PAGE_EVENTS);
+    if (!page) throw badCursor();
+    if (page.length === 0) await log.waitForEvents(position, signal);
+    const reader = page.length > 0 ? await options.reader?.() : undefined;
+    for (const stored of page) {
+      const { stream, revision } = stored;
+      if (isBranchStream(stream) && revision < (stopped.get(stream) ?? Infinity)) {
+        const event = await loadEvent(log, stored);
+        if (event) yield* itemsOf(event, revision, { place: position ?? '', past }, { reader, contentBytes });
+        else stopped.set(stream, revision);
+      }
+      [position, past] = [stored.position, 0];
+    }
+  }
+}
+
+/** Ends on abort. An outage throws `Unavailable`, after which the last cursor resumes it. */
+export async function* feed(
+  projector: Projector,
+  timing: Timing,
+  closing: AbortSignal,
+  options: FeedOptions,
+): AsyncGenerator<FeedItem> {
+  const { signal, end } = linked([options.signal, closing]);
+  const running = { ...options, signal, timing };
+  const { branch } = options;
+  const items = branch === undefined ? wholeFeed(projector, running) : branchFeed(projector, branch, running);
+  try {
+    for await (const item of items) {
+      if (signal.aborted) return;
+      yield item;
+    }
+  } catch (error) {
+    if (!signal.aborted) throw asKernelError(error);
+  } finally {
+    end();
+  }
+}

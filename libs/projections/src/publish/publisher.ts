@@ -1,0 +1,163 @@
+import { isBranchStream } from '#kernel';
+import type { EventLog, FeedEvent, Position } from '#log';
+import { labelSchema, parseOrThrow, randomNonce } from '#protocol';
+import { asKernelError, damagedBranch, loadEvent, readPage } from '../log-reading.js';
+import { keepRunning, scoped, systemTiming, type Timing } from '../timing.js';
+import { cloudEventsOf } from './cloud-events.js';
+import { readProgress, writeProgress } from './progress.js';
+import { KIND_OF, toMessage, type Message, type MessageKind, type Send } from './send.js';
+
+const PAGE_EVENTS = 500;
+const LEASE_MS = 15_000;
+/** Progress is written at most this often. A crash repeats what was sent since. */
+const SAVE_MS = 1000;
+/** A standby looks this often for a lease that was given up early. */
+const STANDBY_MS = 1000;
+
+export interface PublisherOptions {
+  readonly log: EventLog;
+  readonly send: Send;
+  /** Publishers of one name share their progress. A new name starts at the beginning. The default is `kafka`. */
+  readonly name?: string;
+  /** A commit or effect with more content than this goes by reference. */
+  readonly contentBytes?: number;
+  readonly timing?: Timing;
+  /** Unique to this run. The default is random. */
+  readonly id?: string;
+}
+
+/** A page's messages, less the kinds that were sent already. */
+interface Outgoing {
+  readonly messages: Map<MessageKind, Message[]>;
+  readonly position: Position | undefined;
+  readonly stopped: readonly string[];
+}
+
+/**
+ * Sends every commit, outcome and effect at least once, until abort. The lease only saves work: each publisher
+ * sends without gaps from a position that was reached, so first arrivals are in order even if two overlap.
+ */
+export async function runPublisher(
+  options: PublisherOptions,
+  signal: AbortSignal,
+  onError: (error: unknown) => void,
+): Promise<void> {
+  const report = (error: unknown): void => onError(asKernelError(error));
+  const publisher = new Publisher(options, report);
+  await keepRunning(publisher.timing, signal, report, () => publisher.round(signal));
+  await publisher.release().catch(report);
+}
+
+class Publisher {
+  readonly timing: Timing;
+  private readonly stream: string;
+  private readonly id: string;
+  /** The length of the progress stream, or `undefined` if it must be read again. */
+  private length: number | undefined;
+  private leasedUntil = 0;
+  private position: Position | undefined;
+  private stopped: readonly string[] = [];
+  private unsaved = false;
+  private outgoing: Outgoing | undefined;
+
+  constructor(
+    private readonly options: PublisherOptions,
+    private readonly onError: (error: unknown) => void,
+  ) {
+    this.timing = options.timing ?? systemTiming;
+    this.id = options.id ?? randomNonce();
+    this.stream = `ck.publisher.${parseOrThrow(labelSchema, options.name ?? 'kafka', "The publisher's name")}`;
+  }
+
+  async round(signal: AbortSignal): Promise<void> {
+    const { log } = this.options;
+    if (this.length === undefined) return this.resume(signal);
+    const untilSave = this.leasedUntil - LEASE_MS + SAVE_MS - this.timing.now();
+    if (this.unsaved && untilSave <= 0) return this.save(this.timing.now() + LEASE_MS);
+    if (this.outgoing) return this.deliver(this.outgoing);
+    const page = await readPage(log, this.position, PAGE_EVENTS);
+    // A history that was copied to another store has other positions. Ids are stable, so it is sent again.
+    if (!page) this.position = undefined;
+    else if (page.length > 0) this.outgoing = await this.prepare(page);
+    else {
+      await scoped([signal], (waiting) => {
+        const events = log.waitForEvents(this.position, waiting);
+        return this.unsaved ? Promise.race([events, this.timing.sleep(untilSave, waiting)]) : events;
+      });
+    }
+  }
+
+  async release(): Promise<void> {
+    if (this.unsaved || this.leasedUntil > this.timing.now()) await this.save(0);
+  }
+
+  private async resume(signal: AbortSignal): Promise<void> {
+    const { length, progress } = await readProgress(this.options.log, this.stream);
+    const left = progress.holder === this.id ? 0 : progress.until - this.timing.now();
+    // No sound clock gives a lease this long, and waiting it out could take years.
+    if (left > 0 && left < 2 * LEASE_MS) return this.timing.sleep(Math.min(left, STANDBY_MS), signal);
+    this.length = length;
+    this.position = progress.position;
+    this.stopped = progress.stopped;
+  }
+
+  private async prepare(page: readonly FeedEvent[]): Promise<Outgoing> {
+    const messages = new Map<MessageKind, Message[]>();
+    const stopped = [...this.stopped];
+    for (const stored of page) {
+      if (!isBranchStream(stored.stream) || stopped.includes(stored.stream)) continue;
+      const event = await loadEvent(this.options.log, stored);
+      if (!event) {
+        stopped.push(stored.stream);
+        this.onError(damagedBranch(stored.stream, stored.revision));
+        continue;
+      }
+      for (const each of cloudEventsOf(event, stored.revision, { contentBytes: this.options.contentBytes })) {
+        const ofKind = messages.get(KIND_OF[each.type]) ?? [];
+        ofKind.push(toMessage(each));
+        messages.set(KIND_OF[each.type], ofKind);
+      }
+    }
+    return { messages, stopped, position: page.at(-1)?.position };
+  }
+
+  /** A page without messages, such as this publisher's own progress, moves the position and writes nothing. */
+  private async deliver({ messages, position, stopped }: Outgoing): Promise<void> {
+    if (messages.size > 0) {
+      const now = this.timing.now();
+      if (this.leasedUntil - now < LEASE_MS / 2) await this.save(now + LEASE_MS);
+      if (this.length === undefined) return;
+      const sends = [...messages].map(async ([kind, batch]) => {
+        await this.options.send(kind, batch);
+        messages.delete(kind);
+      });
+      await Promise.allSettled(sends);
+      await Promise.all(sends);
+      this.unsaved = true;
+    }
+    this.position = position;
+    this.stopped = stopped;
+    this.outgoing = undefined;
+  }
+
+  private async save(until: number): Promise<void> {
+    const { length, position, stopped } = this;
+    if (length === undefined) return;
+    if (
+      await writeProgress(this.options.log, this.stream, length, {
+        holder: this.id,
+        until,
+        position,
+        stopped,
+      })
+    ) {
+      this.length = length + 1;
+      this.leasedUntil = until;
+    } else {
+      // A rival wrote, or an append of ours landed after it had thrown.
+      this.length = this.outgoing = undefined;
+      this.leasedUntil = 0;
+    }
+    this.unsaved = false;
+  }
+}
