@@ -1,0 +1,74 @@
+import { InvalidArgumentError } from 'commander';
+import type { Settings } from '#host';
+import { DataFolder } from '#keys';
+import { words } from '../arguments.js';
+import type { Cli } from '../cli.js';
+import { command, type CommandGroup } from '../command.js';
+import { indent, shellWord } from '../text.js';
+
+interface ServeOptions {
+  port?: number;
+  host?: string;
+  role?: string[];
+  config?: string;
+}
+
+function port(text: string): number {
+  if (/^\d{1,5}$/.test(text) && Number(text) <= 65_535) return Number(text);
+  throw new InvalidArgumentError('Give a port from 0 to 65535.');
+}
+
+function welcome(url: string, { data, roles }: Settings): string[] {
+  const serving = `Serving ${data} at ${url} (${roles.join(', ')}).`;
+  if (!roles.includes('gateway')) return [serving];
+  const folder = data === new DataFolder('.ck').path ? '' : ` CK_DATA=${shellWord(data)}`;
+  return [
+    serving,
+    ...indent([`Console  ${url}/`, `API      ${url}/openapi.json`]),
+    '',
+    'Try this in another terminal (in a clone, `ck` is `npx ck`):',
+    ...indent([
+      `export CK_URL=${url}${folder}`,
+      'ck branch create ada/main',
+      `ck put ada/main memory/city '"Lisbon"'`,
+      'ck get ada/main',
+      'ck demo',
+    ]),
+    '',
+    'Ctrl-C stops the server.',
+  ];
+}
+
+async function serve(cli: Cli, { port, host, role: roles, config }: ServeOptions): Promise<void> {
+  const { folder, io } = cli;
+  let forget = (): void => undefined;
+  // From the start, so that a signal during start-up also closes the stores.
+  const stopped = new Promise<void>((resolve) => (forget = io.onStop(resolve)));
+  try {
+    const [{ loadSettings }, { startServer }] = await Promise.all([import('#host'), import('#server')]);
+    const env = { ...io.env, CK_CONFIG: config ?? io.env.CK_CONFIG };
+    const settings = loadSettings(folder, { port, host, roles }, env);
+    if (folder.initialise()) cli.out.lines([`Created a store in ${folder.path}.`]);
+    const server = await startServer(settings, { env });
+    // On one line, so that a parent process knows when it has the whole document.
+    if (cli.out.json) io.stdout.write(`${JSON.stringify({ url: server.url })}\n`);
+    cli.out.lines(welcome(server.url, settings));
+    await stopped;
+    await server.close();
+    cli.out.lines(['Stopped.']);
+  } finally {
+    forget();
+  }
+}
+
+export const serveCommand: CommandGroup = (program, cli) => {
+  command(program, 'serve', 'Serve the store over HTTP. An empty data folder is initialised first.', [
+    'ck serve',
+    'ck serve --port 8080 --role gateway projector --config ck.json',
+  ])
+    .option('--port <n>', 'the port; 0 takes a free one (CK_PORT, default 7420)', port)
+    .option('--host <address>', 'the address to listen on (CK_HOST, default 127.0.0.1)')
+    .option('--role <role...>', 'gateway, activator, projector or relay (CK_ROLES, default all)', words)
+    .option('--config <file>', 'the settings file (CK_CONFIG, default config.json in the data folder)')
+    .action((options: ServeOptions) => serve(cli, options));
+};

@@ -1,0 +1,15 @@
+export interface Sink {
+  write(text: string): unknown;
+  readonly isTTY?: boolean;
+  readonly columns?: number;
+}
+
+/** All that the program takes from its process. */
+export interface Io {
+  stdin(): AsyncIterable<Uint8Array> & { readonly isTTY?: boolean };
+  readonly stdout: Sink;
+  readonly stderr: Sink;
+  readonly env: NodeJS.ProcessEnv;
+  /** Catches SIGINT and SIGTERM until the function that it returns is called. */
+  onStop(listener: () => void): () => void;
+}
