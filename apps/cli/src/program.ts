@@ -17,7 +17,7 @@ export function buildProgram(io: Io): { program: Command; cli: Cli } {
     .option('--as <name>', 'the key to act with (default admin)')
     .option('--json', 'print one JSON document')
     .version(version)
-    .configureHelp({ showGlobalOptions: true })
+    .configureHelp({ showGlobalOptions: true, subcommandTerm: (each) => each.name() })
     .configureOutput({
       writeOut: (text) => io.stdout.write(text),
       writeErr: (text) => io.stderr.write(text),

@@ -1,0 +1,87 @@
+import { Option } from 'commander';
+import { wholeNumber } from '../arguments.js';
+import { reportPreview } from '../changes.js';
+import type { Cli } from '../cli.js';
+import { command, type CommandGroup } from '../command.js';
+import { readMigrator } from '../migrator-file.js';
+import { reportOutcome } from '../outcomes.js';
+import { withProgress } from '../progress.js';
+import { count, indent } from '../text.js';
+import { withExpectAndNote, type ExpectOptions } from '../write-options.js';
+
+interface RestoreOptions extends ExpectOptions {
+  to: number;
+  path?: string[];
+  migrator?: string;
+  allow?: boolean;
+  author?: string;
+  dryRun?: boolean;
+}
+
+async function restore(
+  cli: Cli,
+  name: string,
+  { path, migrator: file, ...rest }: RestoreOptions,
+): Promise<void> {
+  const migrator = file === undefined ? undefined : await readMigrator(cli.io, file);
+  const options = { ...rest, paths: path, migrator };
+  const branch = await cli.branch(name);
+  if (rest.dryRun) {
+    return reportPreview(cli, await withProgress(cli.io, 'Comparing', () => branch.previewRestore(options)));
+  }
+  reportOutcome(cli, await withProgress(cli.io, 'Restoring', () => branch.restore(options)), {
+    done: [
+      `Restored ${path?.join(', ') || 'all records'} as at seq ${rest.to}. Grants and policy stay current.`,
+    ],
+  });
+}
+
+async function undo(cli: Cli, name: string, author: string, options: RestoreOptions): Promise<void> {
+  const { to: since, dryRun, note, expect } = options;
+  const branch = await cli.branch(name);
+  const { outcome, ...plan } = await withProgress(cli.io, 'Undoing', () =>
+    branch.undo({ author, since, dryRun, note, expect }),
+  );
+  const { paths, conflicts, checkpoint } = plan;
+  const records = `${count(paths.length, 'record')} that only ${author} has changed since seq ${since}`;
+  const left = conflicts.map(
+    ({ path, others }) => `${path} (${others.map((key) => cli.nameOf(key)).join(', ')})`,
+  );
+  const notes = left.length ? ['Left as they are, because others changed them too:', ...indent(left)] : [];
+  if (outcome) {
+    const done = [`Restored ${records}.`];
+    return reportOutcome(cli, outcome, { done, notes, extra: { checkpoint, paths, conflicts } });
+  }
+  cli.out.result(plan, () => [
+    paths.length ? `Dry run: this would restore ${records}:` : `Nothing to undo: there are ${records}.`,
+    ...indent(paths),
+    ...notes,
+  ]);
+}
+
+export const restoreCommand: CommandGroup = (program, cli) => {
+  withExpectAndNote(
+    command(
+      program,
+      'restore <branch>',
+      'Bring back records from an earlier head, as a new commit. No effect fires again.',
+      [
+        'ck restore ada/main --to 3 --path memory/notes --dry-run',
+        'ck restore ada/main --to 3 --author scraper',
+      ],
+    ).requiredOption('--to <seq>', 'the head to take records from', wholeNumber),
+  )
+    .option('--path <prefix...>', 'only the records at or under these paths')
+    .option('--migrator <file>', 'migrate the old records first')
+    .option('--allow', 'first add that migrator to the policy')
+    .addOption(
+      new Option('--author <name>', "undo only this key's changes, and list the conflicts").conflicts([
+        'path',
+        'migrator',
+      ]),
+    )
+    .option('--dry-run', 'show what would change, and record nothing')
+    .action((name: string, options: RestoreOptions) =>
+      options.author === undefined ? restore(cli, name, options) : undo(cli, name, options.author, options),
+    );
+};

@@ -1,0 +1,81 @@
+import { z } from 'zod';
+import { decodeJsonLines, type JsonLine } from '#canon';
+import {
+  canonicalJson,
+  firstSegment,
+  jsonSchema,
+  KernelError,
+  LIMITS,
+  parseOrThrow,
+  PROTECTED_COMPONENTS,
+  toName,
+  utf8Length,
+  type Json,
+} from '#protocol';
+import { pathInputSchema } from '../change-file.js';
+import { within } from '../files.js';
+
+/** What is left of a proposal for its operations, after the longest note, branch name and evidence list. */
+export const BATCH_BYTES = LIMITS.proposalBytes - 16 * 1024;
+
+export interface ImportRecord {
+  readonly line: number;
+  readonly path: string;
+  readonly value: Json;
+  /** As an operation in a proposal. */
+  readonly bytes: number;
+}
+
+const lineSchema = z.strictObject({ path: pathInputSchema, value: jsonSchema });
+
+function depthOf(value: Json): number {
+  if (typeof value !== 'object' || value === null) return 0;
+  return 1 + Object.values(value).reduce((most: number, inner) => Math.max(most, depthOf(inner)), 0);
+}
+
+function problemOf({ path, value, bytes }: ImportRecord): string | undefined {
+  const component = firstSegment(path);
+  if (PROTECTED_COMPONENTS.includes(component)) {
+    return `The component "${component}" is reserved. Use another, such as memory.`;
+  }
+  if (bytes > BATCH_BYTES) return `The record is over ${BATCH_BYTES} bytes. Split it into smaller ones.`;
+  if (depthOf(value) <= LIMITS.valueDepth) return undefined;
+  return `The value is nested more than ${LIMITS.valueDepth} levels deep. Flatten it.`;
+}
+
+/** Refuses now what the kernel would refuse on any branch, so that it does not stop an import midway. */
+export function checkedRecord(line: number, name: string | readonly string[], value: Json): ImportRecord {
+  const path = toName('path', name);
+  const record = { line, path, value, bytes: utf8Length(canonicalJson({ op: 'put', path, value })) + 1 };
+  const problem = problemOf(record);
+  if (problem === undefined) return record;
+  throw new KernelError('InvalidInput', problem);
+}
+
+function recordOf({ line, value: given }: JsonLine): ImportRecord {
+  return within(`line ${line}`, () => {
+    const { path, value } = parseOrThrow(lineSchema, given, 'This {"path", "value"} line');
+    return checkedRecord(line, path, value);
+  });
+}
+
+/** Every record of a file, or an error that names the first bad line. */
+export function readRecords(bytes: Uint8Array): ImportRecord[] {
+  return decodeJsonLines(bytes).map(recordOf);
+}
+
+export function batchesOf(records: readonly ImportRecord[], most: number): ImportRecord[][] {
+  const batches: ImportRecord[][] = [];
+  let room = 0;
+  for (const record of records) {
+    const last = batches.at(-1);
+    if (last && last.length < most && record.bytes <= room) {
+      last.push(record);
+    } else {
+      batches.push([record]);
+      room = BATCH_BYTES;
+    }
+    room -= record.bytes;
+  }
+  return batches;
+}
