@@ -18,8 +18,10 @@ const MAY_IMPORT = {
   'libs/kafka': ['protocol'],
   'libs/client': ['protocol', 'canon', 'keys', 'kafka'],
   'libs/host': [...CORE, 'log', 'keys', 'runtime', 'projections', 'verify', 'client', 'sdk'],
+  'libs/langgraph': ['sdk'],
+  'apps/mcp': ['sdk'],
   'apps/server': [...CORE, 'log', 'keys', 'runtime', 'projections', 'kafka', 'host'],
-  'apps/cli': ['protocol', 'canon', 'keys', 'client', 'host', 'verify', 'server'],
+  'apps/cli': ['protocol', 'canon', 'keys', 'client', 'host', 'verify', 'server', 'mcp'],
 };
 const PURE = ['libs/protocol', 'libs/canon', 'libs/state', 'libs/kernel', 'libs/verify'];
 
