@@ -5,6 +5,9 @@ import type { KafkaSettings } from '#kafka';
 import { META_STREAM } from '#runtime';
 import { HealthController } from './health.controller.js';
 import { Readiness } from './readiness.js';
+import { Broker } from './roles/broker.js';
+import { MetricsController } from './telemetry/metrics.controller.js';
+import { Metrics } from './telemetry/metrics.js';
 import { HOST, KAFKA, LOGGER, SETTINGS } from './tokens.js';
 
 export interface Core {
@@ -12,11 +15,12 @@ export interface Core {
   readonly settings: Settings;
   readonly kafka: KafkaSettings | null;
   readonly logger: Logger;
+  readonly metrics: Metrics;
 }
 
 /** What every role shares. It closes the host last, once the roles and the listener have drained. */
 @Global()
-@Module({ controllers: [HealthController] })
+@Module({ controllers: [HealthController, MetricsController] })
 export class CoreModule implements OnApplicationShutdown {
   constructor(
     @Inject(HOST) private readonly host: Host,
@@ -26,7 +30,7 @@ export class CoreModule implements OnApplicationShutdown {
   }
 
   static with(
-    { host, settings, kafka, logger }: Core,
+    { host, settings, kafka, logger, metrics }: Core,
     roles: NonNullable<DynamicModule['imports']>,
   ): DynamicModule {
     const providers = [
@@ -34,7 +38,9 @@ export class CoreModule implements OnApplicationShutdown {
       { provide: SETTINGS, useValue: settings },
       { provide: KAFKA, useValue: kafka },
       { provide: LOGGER, useValue: logger },
+      { provide: Metrics, useValue: metrics },
       Readiness,
+      Broker,
     ];
     return { module: CoreModule, imports: roles, providers, exports: providers };
   }

@@ -13,12 +13,18 @@ import { GatewayModule } from './gateway/gateway.module.js';
 import { httpAdapter } from './http.js';
 import { ProblemFilter } from './problems.js';
 import { ActivatorModule } from './roles/activator.module.js';
+import { ProjectorModule } from './roles/projector.module.js';
+import { RelayModule } from './roles/relay.module.js';
+import { Metrics } from './telemetry/metrics.js';
+import { startSpans } from './telemetry/spans.js';
 
 const DRAIN_MS = 20_000;
 
-const ROLE_MODULES: Partial<Record<ServerRole, Type>> = {
+const ROLE_MODULES: Record<ServerRole, Type> = {
   gateway: GatewayModule,
   activator: ActivatorModule,
+  projector: ProjectorModule,
+  relay: RelayModule,
 };
 
 export interface RunningServer {
@@ -73,11 +79,18 @@ export async function startServer(
   }: { env?: NodeJS.ProcessEnv; logger?: Logger } = {},
 ): Promise<RunningServer> {
   const kafka = await kafkaOf(settings, env);
-  const host = await Host.open({ ...settings, onWarning: (error) => logger.warn(messageOf(error)) });
+  const metrics = new Metrics();
+  const stopSpans = await startSpans(env);
+  const host = await Host.open({
+    ...settings,
+    consumerLag: kafka ? async () => (await import('#kafka')).groupLag(kafka) : undefined,
+    onAppended: (event) => metrics.appended(event),
+    onWarning: (error) => logger.warn(messageOf(error)),
+  });
   let app: NestFastifyApplication | undefined;
   try {
-    const roles = [...new Set(settings.roles)].flatMap((role) => ROLE_MODULES[role] ?? []);
-    const root = CoreModule.with({ host, settings, kafka, logger }, roles);
+    const roles = [...new Set(settings.roles)].flatMap((role) => ROLE_MODULES[role]);
+    const root = CoreModule.with({ host, settings, kafka, logger, metrics }, roles);
     const options = { logger: false as const, bodyParser: false, abortOnError: false };
     const running = (app = await NestFactory.create<NestFastifyApplication>(
       root,
@@ -87,7 +100,7 @@ export async function startServer(
     running.useGlobalFilters(new ProblemFilter(logger));
     const url = await listen(running, settings);
     let closing: Promise<void> | undefined;
-    return { url, host, close: () => (closing ??= drain(running)) };
+    return { url, host, close: () => (closing ??= drain(running).then(stopSpans)) };
   } catch (error) {
     await app?.close().catch(() => undefined);
     await host.close();

@@ -1,6 +1,14 @@
 import type { z } from 'zod';
 import type { kafkaSettingsSchema as settingsSchema } from '#kafka';
-import { digestBytes, hasCode, KernelError, parseEnvelope, parseOrThrow, type Outcome } from '#protocol';
+import {
+  digestBytes,
+  hasCode,
+  KernelError,
+  parseEnvelope,
+  parseOrThrow,
+  traceparentOf,
+  type Outcome,
+} from '#protocol';
 import { backOff } from './retry.js';
 import type { Transport } from './transport.js';
 
@@ -13,13 +21,15 @@ const LONGEST_POLL_MS = 250;
 /** Proposals go through Kafka, with nothing but the right to produce. Outcomes and all else come over HTTP. */
 export async function throughKafka(http: Transport, settings: KafkaOptions): Promise<Transport> {
   const { createProposalPublisher, kafkaSettingsSchema } = await import('#kafka');
+  const { trace } = await import('@opentelemetry/api');
   const publisher = createProposalPublisher(
     parseOrThrow(kafkaSettingsSchema, settings, 'The Kafka settings'),
   );
 
   async function submit(envelope: string): Promise<Outcome> {
     const { header, payload } = parseEnvelope('ck-proposal', envelope);
-    await publisher.publish(envelope);
+    const span = trace.getActiveSpan()?.spanContext();
+    await publisher.publish(envelope, { traceparent: span && traceparentOf(span) });
     for (let polls = 1, end = Date.now() + WAIT_MS; Date.now() < end; polls++) {
       await backOff(polls, LONGEST_POLL_MS);
       try {

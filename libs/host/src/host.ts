@@ -3,7 +3,7 @@ import type { DecidedEvent } from '#kernel';
 import { DataFolder } from '#keys';
 import { LogSetupError, openLog, type EventLog } from '#log';
 import type { ReadModels } from '#projections';
-import { KernelError, messageOf, type Trust } from '#protocol';
+import { KernelError, messageOf, type Outcome, type Trust } from '#protocol';
 import {
   asKernelError,
   claimLog,
@@ -13,7 +13,12 @@ import {
   type Evaluator,
   type RuntimeLimits,
 } from '#runtime';
+import { Trees } from './audit/trees.js';
 import { watchCustody } from './custody.js';
+import type { tracedSubmit } from './tracing.js';
+
+/** Where OpenTelemetry's API registers a provider. Without one, it is not even loaded. */
+const OPENTELEMETRY = Symbol.for('opentelemetry.js.api.1');
 
 export interface HostOptions {
   /** The data folder, which must be initialised. */
@@ -26,6 +31,8 @@ export interface HostOptions {
   readonly snapshots?: string;
   readonly evaluators?: Readonly<Record<string, Evaluator>>;
   readonly limits?: Partial<RuntimeLimits>;
+  /** How many proposals wait in Kafka, if there is one. */
+  readonly consumerLag?: () => Promise<number>;
   readonly onAppended?: (event: DecidedEvent) => void;
   /** A fault that costs nothing but speed, such as a snapshot that could not be written. */
   readonly onWarning?: (error: unknown) => void;
@@ -38,6 +45,7 @@ export function defaultLogUrl(folder: DataFolder): string {
 /** One process's kernel: a log, its writers and its read models. The server and `open` both stand on this. */
 export class Host {
   readonly runtime: Runtime;
+  readonly trees: Trees;
   private models: Promise<ReadModels> | undefined;
   private closing: Promise<void> | undefined;
 
@@ -46,8 +54,11 @@ export class Host {
     readonly log: EventLog,
     readonly custody: (fresh?: boolean) => Custody,
     readonly options: HostOptions,
+    private readonly traced: typeof tracedSubmit | undefined,
   ) {
-    const snapshots = new SnapshotFiles(options.snapshots ?? join(folder.path, 'snapshots'), log);
+    const caches = options.snapshots ?? join(folder.path, 'snapshots');
+    const snapshots = new SnapshotFiles(caches, log);
+    this.trees = new Trees(log, caches, options.onWarning);
     this.runtime = new Runtime({ ...options, log, custody, snapshots });
   }
 
@@ -61,7 +72,8 @@ export class Host {
     try {
       log = await openLog(options.log ?? defaultLogUrl(folder));
       await claimLog(log, custody().trust.deployment);
-      return new Host(folder, log, custody, options);
+      const tracing = OPENTELEMETRY in globalThis ? await import('./tracing.js') : undefined;
+      return new Host(folder, log, custody, options, tracing?.tracedSubmit);
     } catch (error) {
       await log?.close();
       throw error instanceof LogSetupError
@@ -72,6 +84,11 @@ export class Host {
 
   get trust(): Trust {
     return this.custody().trust;
+  }
+
+  submit(envelope: string, parent?: string): Promise<Outcome> {
+    const submit = (traceparent?: string): Promise<Outcome> => this.runtime.submit(envelope, traceparent);
+    return this.traced ? this.traced(parent, submit) : submit(parent);
   }
 
   /** Opened on first use, since writing needs none of them. */

@@ -16,7 +16,10 @@ const storeUrl = (schemes: RegExp, names: string): z.ZodOptional<z.ZodString> =>
 
 const connectorSchema = z.discriminatedUnion('type', [
   z.strictObject({ type: z.literal('webhook'), url: httpUrl, secret: z.string(), timeoutMs }),
-  z.strictObject({ type: z.literal('kafka'), topic: z.string().optional() }),
+  z.strictObject({
+    type: z.literal('kafka'),
+    topic: z.string().regex(/^[\w.-]{1,249}$/, 'Expected the name of a topic'),
+  }),
 ]);
 
 const settingsSchema = z.strictObject({

@@ -23,10 +23,3 @@ export function messageBytes(message: OutgoingMessage): number {
   for (const [name, value] of headersOf(message)) bytes += lengthOf(name) + lengthOf(value);
   return bytes;
 }
-
-/** A W3C trace context, or `undefined` for anything else. */
-export function validTraceparent(text: string | undefined): string | undefined {
-  return /^(?!ff)[\da-f]{2}-(?!0{32})[\da-f]{32}-(?!0{16})[\da-f]{16}-[\da-f]{2}$/.test(text ?? '')
-    ? text
-    : undefined;
-}

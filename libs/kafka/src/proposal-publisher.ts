@@ -1,5 +1,4 @@
-import { parseEnvelope } from '#protocol';
-import { validTraceparent } from './message.js';
+import { parseEnvelope, validTraceparent } from '#protocol';
 import type { KafkaSettings } from './settings.js';
 import { TopicWriter } from './topic-writer.js';
 import { topicsOf } from './topics.js';

@@ -1,5 +1,6 @@
 import type { EventLog } from '#log';
 import type {
+  ActivityBucket,
   AttemptSummary,
   BranchName,
   BranchSummary,
@@ -15,6 +16,7 @@ import { Projector } from './engine/projector.js';
 import { replay, type ReplayOptions } from './engine/replay.js';
 import { readStatus } from './engine/status.js';
 import { asKernelError, rethrow } from './log-reading.js';
+import { listActivity } from './models/activity.js';
 import { findEffect, type AcceptedEffect } from './models/effects.js';
 import { listBranches, type BranchesQuery } from './models/heads.js';
 import { findCommit, listCommits, type LogQuery } from './models/lineage.js';
@@ -43,6 +45,8 @@ export interface ReadModels {
   log(query: LogQuery): Promise<LogEntry[]>;
   /** Newest first. */
   attempts(query: AttemptsQuery): Promise<AttemptSummary[]>;
+  /** Dispositions on all branches, in the `count` buckets up to `until`. */
+  activity(until: number, count: number): Promise<ActivityBucket[]>;
   /** Where a proposal id was decided. */
   revisionOf(branch: BranchName, id: string): Promise<number | undefined>;
   commitAt(branch: BranchName, seq: number): Promise<{ head: Head; revision: number } | undefined>;
@@ -93,6 +97,8 @@ export async function openReadModels(
     branches: (query) => projector.read('heads', undefined, (place) => listBranches(place, query)),
     log: (query) => projector.read('lineage', query.branch, (place) => listCommits(place, query)),
     attempts: (query) => projector.read('outcomes', query.branch, (place) => listAttempts(place, query)),
+    activity: (until, count) =>
+      projector.read('outcomes', undefined, (place) => listActivity(place, until, count)),
     revisionOf: (branch, id) =>
       projector.read('outcomes', branch, (place) => findRevision(place, branch, id)),
     commitAt: (branch, seq) => projector.read('lineage', branch, (place) => findCommit(place, branch, seq)),

@@ -24,6 +24,7 @@ export * from './receipts.js';
 export * from './scalars.js';
 export * from './signatures.js';
 export * from './stages.js';
+export * from './trace.js';
 export * from './transition.js';
 export * from './trust.js';
 export { sha256Hex } from '#sha256';

@@ -31,6 +31,7 @@ class Submission {
   constructor(
     private readonly context: RuntimeContext,
     private readonly envelope: Envelope<'ck-proposal'>,
+    private readonly traceparent: string | undefined,
   ) {
     this.request = { principal: envelope.header.kid, id: envelope.header.pid };
   }
@@ -68,7 +69,7 @@ class Submission {
     if (!this.inputs && !isStopped(screened) && needsInputs(branch, screened.transition))
       return { waitOn: branch };
     const { event, successor } = conclude(branch, prepare(branch, screened, this.inputs ?? {}, env), env);
-    turn.emit(event, successor);
+    turn.emit(this.traceparent ? { ...event, traceparent: this.traceparent } : event, successor);
     applyRetention(turn, this.request.id, env);
     return { event };
   }
@@ -86,9 +87,13 @@ class Submission {
 }
 
 /** It joins its branch's queue before the first wait, so proposals are decided in the order of the calls. */
-export async function submitProposal(context: RuntimeContext, text: string): Promise<Outcome> {
+export async function submitProposal(
+  context: RuntimeContext,
+  text: string,
+  traceparent?: string,
+): Promise<Outcome> {
   const { trust, verify } = context.env();
   const envelope = openEnvelope('ck-proposal', text, verify);
   requireDeployment(envelope.header.deployment, trust.deployment);
-  return outcomeOf(await new Submission(context, envelope).run());
+  return outcomeOf(await new Submission(context, envelope, traceparent).run());
 }

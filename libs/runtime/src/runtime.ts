@@ -38,6 +38,8 @@ const CACHED_SUBJECTS = 1000;
 const QUOTA_BYTES = 16 * 1024;
 /** What a waiting request holds besides its own bytes. */
 const REQUEST_BYTES = 4096;
+/** A flood of proposals must leave room for the fence or revocation that ends it. */
+const RESERVED_BYTES = MIB;
 
 export interface RuntimeLimits {
   /** Memory for idle branches' folds. */
@@ -104,16 +106,16 @@ export class Runtime {
     };
   }
 
-  submit(envelope: string): Promise<Outcome> {
-    return this.accept(envelope, submitProposal);
+  submit(envelope: string, traceparent?: string): Promise<Outcome> {
+    return this.accept(envelope, (context, text) => submitProposal(context, text, traceparent), 0);
   }
 
   lifecycle(envelopes: string): Promise<LifecycleOutcome[]> {
-    return this.accept(envelopes, submitLifecycle);
+    return this.accept(envelopes, submitLifecycle, RESERVED_BYTES);
   }
 
   command(envelope: string): Promise<Maintenance> {
-    return this.accept(envelope, submitCommand);
+    return this.accept(envelope, submitCommand, RESERVED_BYTES);
   }
 
   /** The branch's fold, with every event that any process had acknowledged before the call. */
@@ -166,13 +168,12 @@ export class Runtime {
   private async accept<T>(
     text: string,
     handle: (context: RuntimeContext, text: string) => Promise<T>,
+    reserve: number,
   ): Promise<T> {
     if (this.closed)
       throw new KernelError('Unavailable', 'The kernel is shutting down. Send it again later.');
     const bytes = REQUEST_BYTES + text.length;
-    // A flood of proposals must leave room for the fence or revocation that ends it.
-    const room = this.limits.pendingBytes + (handle === submitProposal ? 0 : MIB);
-    if (this.pendingBytes > 0 && this.pendingBytes + bytes > room) {
+    if (this.pendingBytes > 0 && this.pendingBytes + bytes > this.limits.pendingBytes + reserve) {
       throw new KernelError('Overloaded', 'Too many requests are waiting. Send it again shortly.');
     }
     this.pendingBytes += bytes;

@@ -40,7 +40,12 @@ export async function rig() {
     };
     const snapshots = new SnapshotFiles(snapshotFolder, wrapped);
     const runtime = new Runtime({ log: wrapped, custody: () => custody, scheduler, snapshots, ...options });
-    const host = { runtime, log: wrapped, trust: custody.trust } as Host;
+    const host = {
+      runtime,
+      log: wrapped,
+      trust: custody.trust,
+      submit: (envelope) => runtime.submit(envelope),
+    } as Host;
     const client = (as = 'admin') => {
       const identity = folderIdentity(folder, as);
       const transport = {

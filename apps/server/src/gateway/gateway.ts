@@ -4,8 +4,17 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Logger } from 'pino';
 import { decodeJson, decodeText } from '#canon';
 import { dispatch, dispatchStream, type Host } from '#host';
-import { KernelError, ROUTES, type CallName, type Route, type RouteName, type StreamName } from '#protocol';
+import {
+  KernelError,
+  ROUTES,
+  validTraceparent,
+  type CallName,
+  type Route,
+  type RouteName,
+  type StreamName,
+} from '#protocol';
 import { problemOf } from '../problems.js';
+import { Metrics } from '../telemetry/metrics.js';
 import { HOST, LOGGER } from '../tokens.js';
 import { Authenticator, type Reader } from './authenticator.js';
 
@@ -63,6 +72,7 @@ export class Gateway implements OnModuleDestroy {
     @Inject(HOST) private readonly host: Host,
     @Inject(LOGGER) private readonly logger: Logger,
     @Inject(Authenticator) private readonly authenticator: Authenticator,
+    @Inject(Metrics) private readonly metrics: Metrics,
   ) {}
 
   async serve(name: RouteName, request: FastifyRequest, reply: FastifyReply): Promise<void> {
@@ -71,7 +81,12 @@ export class Gateway implements OnModuleDestroy {
       route.auth === 'token' ? this.authenticator.reader(request.headers.authorization) : undefined;
     const input = inputOf(route, request);
     if (route.stream) return this.stream(name as StreamName, route, input, reader, reply);
-    const answer = await dispatch({ host: this.host, caller: reader?.key ?? '' }, name as CallName, input);
+    const call = {
+      host: this.host,
+      caller: reader?.key ?? '',
+      traceparent: validTraceparent(request.headers.traceparent),
+    };
+    const answer = await this.metrics.timed(name, () => dispatch(call, name as CallName, input));
     void reply.type('application/json').send(JSON.stringify(answer));
   }
 
@@ -96,13 +111,11 @@ export class Gateway implements OnModuleDestroy {
     // The headers wait for the first item or a moment's quiet, so that a refusal still gets its own status.
     const write = (text: string): boolean => {
       if (!raw.headersSent)
-        reply
-          .hijack()
-          .raw.writeHead(200, {
-            'content-type': type,
-            'cache-control': 'no-store',
-            'x-content-type-options': 'nosniff',
-          });
+        reply.hijack().raw.writeHead(200, {
+          'content-type': type,
+          'cache-control': 'no-store',
+          'x-content-type-options': 'nosniff',
+        });
       return raw.write(text);
     };
     const beat = (): void => {

@@ -8,6 +8,8 @@ import {
   type StreamName,
 } from '#protocol';
 import { asKernelError } from '#runtime';
+import { activityHandlers } from './activity.js';
+import { auditHandlers } from './audit.js';
 import { branchHandlers } from './branches.js';
 import type { Call, Handlers } from './handler.js';
 import { historyHandlers } from './history.js';
@@ -22,6 +24,8 @@ const HANDLERS: Handlers<typeof ROUTES> = {
   ...recordHandlers,
   ...historyHandlers,
   ...planHandlers,
+  ...auditHandlers,
+  ...activityHandlers,
   ...operationHandlers,
 };
 

@@ -5,6 +5,7 @@ export interface Call {
   readonly host: Host;
   /** The authenticated reader. It is empty where the body is its own credential. */
   readonly caller: Did;
+  readonly traceparent?: string;
   /** Ends a stream. */
   readonly signal?: AbortSignal;
 }

@@ -1,5 +1,4 @@
-import { fromUtf8, KernelError, LIMITS, parseEnvelope } from '#protocol';
-import { validTraceparent } from '../message.js';
+import { fromUtf8, KernelError, LIMITS, parseEnvelope, validTraceparent } from '#protocol';
 import { EXPANDED_BYTES_MAX } from '../wire/codecs.js';
 import { BATCH_RECORDS_MAX, type FetchedRecord } from '../wire/record-batch.js';
 

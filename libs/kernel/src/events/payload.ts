@@ -72,9 +72,9 @@ export function encodePayload(event: DecidedEvent): Uint8Array {
   if (!envelope) return new Uint8Array();
   let body: Body = { protected: envelope.protected, signature: envelope.signature };
   if (event.type !== 'Lifecycle' && event.type !== 'Maintenance') {
-    const { detail, note, link, witnesses, acquisition, sourceLoaded } = event;
+    const { detail, note, link, witnesses, acquisition, sourceLoaded, traceparent } = event;
     const content = event.content && storeContent(event.content, envelope.payload);
-    body = { ...body, detail, note, link, witnesses, acquisition, sourceLoaded, content };
+    body = { ...body, detail, note, link, witnesses, acquisition, sourceLoaded, traceparent, content };
   }
   return concatBytes(toUtf8(JSON.stringify(body)), SEPARATOR, envelope.payload);
 }

@@ -53,6 +53,8 @@ export interface ProposalEvent {
   readonly acquisition?: Acquisition;
   /** Whether a fork or merge was given its source. */
   readonly sourceLoaded?: boolean;
+  /** The W3C trace context in which it was decided. No decision reads it. */
+  readonly traceparent?: string;
   /** Commit and Quarantine only. */
   readonly content?: Content;
 }

@@ -2,6 +2,7 @@ import { isProposalEvent } from '#kernel';
 import type { AttemptSummary, BranchName, Did, Disposition } from '#protocol';
 import { branchKey } from '../store/encoding.js';
 import { Table, type Place } from '../store/table.js';
+import { activity, countActivity } from './activity.js';
 import type { Projection } from './projection.js';
 
 type OutcomeRow = AttemptSummary & { branch: string };
@@ -28,7 +29,7 @@ const outcomes = new Table<OutcomeRow>({
 });
 
 export const outcomesProjection: Projection = {
-  tables: [outcomes.definition],
+  tables: [outcomes.definition, activity.definition],
   plan({ events }) {
     const rows: OutcomeRow[] = [];
     for (const { branch, revision, event } of events) {
@@ -36,7 +37,10 @@ export const outcomesProjection: Projection = {
       const { id, principal, disposition, stage, reason, issuedAt: time } = event.receipt;
       rows.push({ branch, revision, id, principal, disposition, stage, reason, time });
     }
-    return (place) => outcomes.insert(place, rows);
+    return async (place) => {
+      await outcomes.insert(place, rows);
+      await countActivity(place, rows);
+    };
   },
 };
 

@@ -31,13 +31,14 @@ export interface MappingOptions {
 
 type Attributes = Omit<CloudEvent, 'id' | 'type' | 'data'>;
 
-function attributesOf({ receipt }: ProposalEvent): Attributes {
+function attributesOf({ receipt, traceparent }: ProposalEvent): Attributes {
   return {
     specversion: '1.0',
     source: `/continuity-kernel/${receipt.deployment}`,
     subject: receipt.branch.split('/').map(encodeURIComponent).join('/'),
     time: new Date(receipt.issuedAt).toISOString(),
     datacontenttype: 'application/json',
+    traceparent,
   };
 }
 

@@ -24,5 +24,7 @@ export const KIND_OF = {
 } as const satisfies Record<CloudEvent['type'], MessageKind>;
 
 export function toMessage(event: CloudEvent): Message {
-  return { key: event.data.branch, value: JSON.stringify(event), headers: { 'content-type': CONTENT_TYPE } };
+  const { traceparent } = event;
+  const headers = { 'content-type': CONTENT_TYPE, ...(traceparent && { traceparent }) };
+  return { key: event.data.branch, value: JSON.stringify(event), headers };
 }

@@ -27,6 +27,8 @@ const cloudEvent = z.strictObject({
   datacontenttype: z.literal('application/json'),
   /** Set if the content was too large to include: where the API serves it. */
   dataref: z.string().optional(),
+  /** The W3C trace context in which the proposal was decided. */
+  traceparent: z.string().optional(),
 });
 
 const decided = z.strictObject({ branch: branchSchema, proposal: proposalIdSchema, revision: countSchema });

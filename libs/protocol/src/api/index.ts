@@ -1,3 +1,5 @@
+export * from './activity.js';
+export * from './audit.js';
 export * from './branches.js';
 export * from './events.js';
 export * from './history.js';

@@ -1,4 +1,6 @@
 import type { z } from 'zod';
+import { ACTIVITY_ROUTES } from './activity.js';
+import { AUDIT_ROUTES } from './audit.js';
 import { BRANCH_ROUTES } from './branches.js';
 import { HISTORY_ROUTES } from './history.js';
 import { OPERATION_ROUTES } from './operations.js';
@@ -12,6 +14,8 @@ export const ROUTES = {
   ...RECORD_ROUTES,
   ...HISTORY_ROUTES,
   ...PLAN_ROUTES,
+  ...AUDIT_ROUTES,
+  ...ACTIVITY_ROUTES,
   ...OPERATION_ROUTES,
 };
 
