@@ -3,6 +3,7 @@ import { DerivationError } from '#state';
 import { describeVerdict, judge } from './activation/authority-checks.js';
 import { authorizationProblem } from './authority/authorize.js';
 import { partiesOf } from './authority/parties.js';
+import { isRevoked } from './authority/standing.js';
 import { admissionAuthority, type Branch } from './branch.js';
 import type { Candidate, Inputs } from './preparation/candidate.js';
 import { derive } from './preparation/derive.js';
@@ -24,6 +25,9 @@ export function preview(
 ): Preview {
   const parties = partiesOf(branch, transition, trust, time);
   const authority = admissionAuthority(branch);
+  if ([parties.author, parties.reviewer].some((party) => party && isRevoked(branch, party))) {
+    return { decision: 'Reject', detail: 'The key has been revoked on this branch.' };
+  }
   try {
     const candidate = derive(branch, transition, inputs, parties, time);
     const problem = authorizationProblem(authority, transition, candidate, parties, time);

@@ -11,13 +11,17 @@ export function actorOn(branch: Branch, key: Did, trust: Trust, time: number): A
   return { key, isAdmin, isWriter };
 }
 
+export function isRevoked(branch: Branch, { key, isAdmin }: Actor): boolean {
+  return !isAdmin && branch.revoked.has(key);
+}
+
 /** Whether the key may act in the current epoch. What it may do is a matter of grants. */
 export function hasStanding(branch: Branch, { key, isAdmin, isWriter }: Actor): boolean {
   return isAdmin || (!branch.revoked.has(key) && (isWriter || branch.delegates.has(key)));
 }
 
 export function heldGrants(branch: Branch, actor: Actor, time: number): Grant[] {
-  if (branch.revoked.has(actor.key) && !actor.isAdmin) return [];
+  if (isRevoked(branch, actor)) return [];
   return grantsOf(admissionAuthority(branch), actor, time);
 }
 

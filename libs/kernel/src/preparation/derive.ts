@@ -27,6 +27,7 @@ import {
   prerequisiteProblem,
   type Parties,
 } from '../authority/authorize.js';
+import { isRevoked } from '../authority/standing.js';
 import { admissionAuthority, type Branch } from '../branch.js';
 import type { Candidate, Inputs, SourceContent } from './candidate.js';
 
@@ -44,7 +45,11 @@ function readsOf(transition: Transition, { source }: Inputs): Prefix[] {
     const { prefixes, paths } = transition.reference.mask;
     return [...prefixes, ...paths, ...migrated];
   }
-  return transition.kind === 'Ordinary' ? (source?.imports.map(({ path }) => path) ?? []) : migrated;
+  if (transition.kind === 'Migration') return migrated;
+  if (transition.kind === 'BranchCreate') return [];
+  // A new schema is checked against every record of its component, and the verdict describes them.
+  const retyped = transition.schemas.map(({ component }) => component);
+  return [...retyped, ...(source?.imports.map(({ path }) => path) ?? [])];
 }
 
 function requireSource({ source }: Inputs): SourceContent {
@@ -130,7 +135,9 @@ export function derive(
   const reads = readsOf(transition, inputs);
   const effects = transition.operations.filter((operation) => operation.op === 'effect');
   const unfinished = { base, state: base, complete: false, effects, reads };
-  if (prerequisiteProblem(transition, reads, grants, authority.policy) !== undefined) {
+  // A key revoked while its proposal waited must not learn how derivation would have gone.
+  const revoked = isRevoked(branch, parties.reviewer ?? parties.author);
+  if (revoked || prerequisiteProblem(transition, reads, grants, authority.policy) !== undefined) {
     return { ...unfinished, changes: [], schemas: [], auxRef: NONE };
   }
 
