@@ -23,9 +23,12 @@ export function authorization({
   time,
 }: Activation): Checked<'Authorization'> {
   const parties = partiesOf(branch, transition, env.trust, time);
-  const problem = hasStanding(branch, parties.author)
-    ? authorizationProblem(admissionAuthority(branch), transition, candidate, parties, time)
-    : 'The author has been revoked, or no longer acts for the writer.';
+  for (const role of ['author', 'reviewer'] as const) {
+    const party = parties[role];
+    if (party && !hasStanding(branch, party))
+      return refuse('Unauthorized', `The ${role} has been revoked, or no longer acts for the writer.`);
+  }
+  const problem = authorizationProblem(admissionAuthority(branch), transition, candidate, parties, time);
   if (problem !== undefined) return refuse('Unauthorized', problem);
   return { authority: authorityDigest(branch), author: transition.link?.author };
 }

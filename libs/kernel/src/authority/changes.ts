@@ -1,6 +1,6 @@
 import { isUnder, LIMITS, type Authority, type AuthorityChange, type Grant } from '#protocol';
 import { policyProblem } from '../policy/index.js';
-import { covers } from './grants.js';
+import { allows, covers } from './grants.js';
 
 function replacedBy(change: AuthorityChange, { principal, prefix, actions }: Grant): boolean {
   if (change.op === 'policy') return false;
@@ -32,6 +32,10 @@ function changeProblem(
   const removed = before.grants.filter((grant) => replacedBy(change, grant));
   if (removed.some(({ principal }) => principal === 'admin')) {
     return "The admin role's grants cannot be withdrawn or replaced, or nobody could mend the branch.";
+  }
+  const until = change.op === 'grant' ? (change.grant.expiresAt ?? Infinity) : Infinity;
+  if (removed.some(({ expiresAt = Infinity }) => expiresAt > until) && !allows(held, 'authority:withdraw')) {
+    return 'Cutting a grant short is a withdrawal, and needs "authority:withdraw". Ask an admin.';
   }
   if (removed.every((grant) => covers(held, grant))) return undefined;
   return 'Only grants within what the proposer holds may be withdrawn or replaced. Ask an admin.';

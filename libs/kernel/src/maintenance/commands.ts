@@ -7,7 +7,7 @@ import {
   type Fact,
   type Trust,
 } from '#protocol';
-import { ownedAllocation } from '../admission.js';
+import { ownedAllocation, requireAlive } from '../admission.js';
 import { allows, type Actor } from '../authority/grants.js';
 import { actorOn, hasStanding, heldGrants } from '../authority/standing.js';
 import { liveContext, writerOfEpoch, type Accepted, type Allocation, type Branch } from '../branch.js';
@@ -133,7 +133,9 @@ function setDependency(issued: Issued, { name, version, replaces }: CommandOf<'S
 
 function managedAllocation({ branch, actor }: Issued, scope: string): Allocation {
   const owner = actor.isAdmin ? branch.allocations.get(scope)?.owner : undefined;
-  return ownedAllocation(branch, scope, owner ?? actor.key);
+  const allocation = ownedAllocation(branch, scope, owner ?? actor.key);
+  if (!actor.isAdmin) requireAlive(allocation);
+  return allocation;
 }
 
 function reclaim(issued: Issued, { scope, proposals, effects }: CommandOf<'Reclaim'>): Fact {
