@@ -1,4 +1,4 @@
-import type { Fact, FactOf, Scope } from '#protocol';
+import { revisionOfScope, type Fact, type FactOf, type Scope } from '#protocol';
 import type { Allocation, Branch } from '../branch.js';
 
 /** What keeps a branch's online metadata bounded. Reclaimed outcomes stay in the log. */
@@ -49,7 +49,7 @@ export function closeOldScopes(branch: Branch, { owner }: FactOf<'Allocated'>): 
   const own = all.filter((each) => each.owner === owner);
   const closing = all.filter(({ lastUsed }) => branch.time - lastUsed > RETENTION.idleMs);
   if (own.length >= RETENTION.scopesPerOwner + CLOSED_TOGETHER) {
-    own.sort((a, b) => a.lastUsed - b.lastUsed || a.scope.localeCompare(b.scope, 'en', { numeric: true }));
+    own.sort((a, b) => a.lastUsed - b.lastUsed || revisionOfScope(a.scope) - revisionOfScope(b.scope));
     closing.push(...own.slice(0, -RETENTION.scopesPerOwner));
   }
   const scopes = [...new Set(closing.map(({ scope }) => scope))].sort().slice(0, 1000);

@@ -4,6 +4,7 @@ import {
   isAuthentic,
   LIMITS,
   requirementDigest,
+  signedDigest,
   signObject,
   trustedKey,
   type Acquisition,
@@ -65,8 +66,12 @@ export function isTrustedAcquisition({ acquisition }: Evidence, env: KernelEnv, 
 }
 
 export function isAuthenticAcquisition({ acquisition }: Evidence, proposal: Digest, env: KernelEnv): boolean {
+  const { value, digest } = acquisition;
+  // The seal binds `digest`, so it must be the one that was signed.
   return (
-    acquisition.value.proposal === proposal && isAuthentic('AcquisitionV1', acquisition.value, env.verify)
+    value.proposal === proposal &&
+    digest === signedDigest('AcquisitionV1', value) &&
+    env.verify(value.key, digest, value.signature)
   );
 }
 
