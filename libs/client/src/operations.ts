@@ -105,10 +105,12 @@ export class Outbox {
     this.#session = session;
   }
 
-  /** Oldest first. */
-  list(options: EffectFilter & { state?: OutboxEntry['state']; limit?: number } = {}): Listing<OutboxEntry> {
+  /** Oldest first. `after` is a `turn`. */
+  list(
+    options: EffectFilter & { state?: OutboxEntry['state']; after?: number; limit?: number } = {},
+  ): Listing<OutboxEntry> {
     const query = { ...filterOf(options), state: options.state };
-    return listing<OutboxEntry, number>(options.limit, undefined, async (after, limit) => {
+    return listing<OutboxEntry, number>(options.limit, options.after, async (after, limit) => {
       const { effects, next } = await this.#session.read('outbox', { ...query, after, limit });
       return [effects, next];
     });

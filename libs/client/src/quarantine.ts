@@ -39,11 +39,11 @@ export class Quarantine {
     this.#reader = reader;
   }
 
-  /** Oldest first. */
-  list(options: { author?: string; limit?: number } = {}): Listing<HeldAttempt> {
+  /** Oldest first. `after` is a `revision`. */
+  list(options: { author?: string; after?: number; limit?: number } = {}): Listing<HeldAttempt> {
     const { session, branch } = this.#channel;
     const author = options.author === undefined ? undefined : session.identity.principal(options.author);
-    return listing<HeldAttempt, number>(options.limit, undefined, async (after, limit) => {
+    return listing<HeldAttempt, number>(options.limit, options.after, async (after, limit) => {
       const { attempts, next } = await session.read('quarantine', { branch, author, after, limit });
       return [attempts, next];
     });
