@@ -15,6 +15,7 @@ import { ProblemFilter } from './problems.js';
 import { ActivatorModule } from './roles/activator.module.js';
 import { ProjectorModule } from './roles/projector.module.js';
 import { RelayModule } from './roles/relay.module.js';
+import { logDecision } from './telemetry/logs.js';
 import { Metrics } from './telemetry/metrics.js';
 import { startSpans } from './telemetry/spans.js';
 
@@ -84,7 +85,10 @@ export async function startServer(
   const host = await Host.open({
     ...settings,
     consumerLag: kafka ? async () => (await import('#kafka')).groupLag(kafka) : undefined,
-    onAppended: (event) => metrics.appended(event),
+    onAppended: (event) => {
+      metrics.appended(event);
+      logDecision(logger, event);
+    },
     onWarning: (error) => logger.warn(messageOf(error)),
   });
   let app: NestFastifyApplication | undefined;
@@ -99,8 +103,14 @@ export async function startServer(
     ));
     running.useGlobalFilters(new ProblemFilter(logger));
     const url = await listen(running, settings);
+    logger.info({ url, roles: settings.roles, deployment: host.trust.deployment }, 'Started');
     let closing: Promise<void> | undefined;
-    return { url, host, close: () => (closing ??= drain(running).then(stopSpans)) };
+    const stop = async (): Promise<void> => {
+      await drain(running);
+      await stopSpans();
+      logger.info('Stopped');
+    };
+    return { url, host, close: () => (closing ??= stop()) };
   } catch (error) {
     await app?.close().catch(() => undefined);
     await host.close();

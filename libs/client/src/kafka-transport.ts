@@ -7,6 +7,7 @@ import {
   parseEnvelope,
   parseOrThrow,
   traceparentOf,
+  type Header,
   type Outcome,
 } from '#protocol';
 import { backOff } from './retry.js';
@@ -17,6 +18,20 @@ export type KafkaOptions = z.input<typeof settingsSchema>;
 /** After this, the proposal is published again. A duplicate is harmless. */
 const WAIT_MS = 10_000;
 const LONGEST_POLL_MS = 250;
+const POLLS_PER_CHECK = 10;
+
+/** A proposal under a dead allocation becomes a dead letter, and no outcome ever comes. */
+async function endOfAllocation(
+  http: Transport,
+  { branch, scope }: Header<'ck-proposal'>,
+): Promise<KernelError | undefined> {
+  const allocation = (await http.call('allocations', { branch })).find((each) => each.scope === scope);
+  if (allocation && !allocation.revoked) return undefined;
+  return new KernelError(
+    'DeadAllocation',
+    `The allocation ${scope} was closed or revoked. Sign again under a new one.`,
+  );
+}
 
 /** Proposals go through Kafka, with nothing but the right to produce. Outcomes and all else come over HTTP. */
 export async function throughKafka(http: Transport, settings: KafkaOptions): Promise<Transport> {
@@ -32,6 +47,8 @@ export async function throughKafka(http: Transport, settings: KafkaOptions): Pro
     await publisher.publish(envelope, { traceparent: span && traceparentOf(span) });
     for (let polls = 1, end = Date.now() + WAIT_MS; Date.now() < end; polls++) {
       await backOff(polls, LONGEST_POLL_MS);
+      // Asked first, so that an outcome which came just before the end is still found.
+      const ended = polls % POLLS_PER_CHECK === 0 ? await endOfAllocation(http, header) : undefined;
       try {
         const outcome = await http.call('outcome', { branch: header.branch, id: header.pid });
         if (outcome.receipt.raw === digestBytes('WireInputV1', payload)) return outcome;
@@ -42,6 +59,7 @@ export async function throughKafka(http: Transport, settings: KafkaOptions): Pro
       } catch (error) {
         if (!hasCode(error, 'NotFound')) throw error;
       }
+      if (ended) throw ended;
     }
     throw new KernelError(
       'Unavailable',

@@ -1,4 +1,4 @@
-import { finalPrefix, type Allocation, type Branch } from '#kernel';
+import { finalPrefix, noAccess, type Allocation, type Branch } from '#kernel';
 import {
   firstSegment,
   hasCode,
@@ -42,7 +42,18 @@ function describeAllocation({ accepted }: Branch, allocation: Allocation): Alloc
   const { scope, owner, writer, epoch, revoked, lastUsed, watermarks, proposals, effects } = allocation;
   const live = !revoked && epoch === accepted?.row.epoch && writer === (accepted.row.writer ?? writer);
   const held = { proposals: proposals.size, effects: effects.size };
-  return { scope, owner, writer, epoch, live, lastUsed, watermarks, final: finalPrefix(allocation), held };
+  return {
+    scope,
+    owner,
+    writer,
+    epoch,
+    live,
+    revoked,
+    lastUsed,
+    watermarks,
+    final: finalPrefix(allocation),
+    held,
+  };
 }
 
 export const branchHandlers: Handlers<typeof BRANCH_ROUTES> = {
@@ -95,8 +106,10 @@ export const branchHandlers: Handlers<typeof BRANCH_ROUTES> = {
   },
 
   async allocations(call, query) {
-    const { branch } = await viewOf(call, query.branch);
+    // An owner may always ask after its own, also before genesis and after a revocation.
+    const { branch } = await lookAt(call, query.branch);
     const all = isAdmin(call);
+    if (all && branch.revision === 0) throw noAccess(branch, true);
     const shown = [...branch.allocations.values()].filter(({ owner }) => all || owner === call.caller);
     return shown.sort((a, b) => a.lastUsed - b.lastUsed).map((each) => describeAllocation(branch, each));
   },

@@ -47,6 +47,7 @@ const allocationSchema = z.strictObject({
   epoch: countSchema,
   /** False once its owner was revoked or its epoch was fenced. */
   live: z.boolean(),
+  revoked: z.boolean(),
   lastUsed: timeSchema,
   watermarks: counters,
   /** How far the watermarks could move now. */

@@ -1,0 +1,5 @@
+resources: [../role]
+nameSuffix: -projector
+labels:
+  - pairs: { app.kubernetes.io/component: projector }
+    includeSelectors: true

@@ -1,0 +1,5 @@
+resources: [../role]
+nameSuffix: -relay
+labels:
+  - pairs: { app.kubernetes.io/component: relay }
+    includeSelectors: true
