@@ -55,13 +55,13 @@ export class Deployment {
   }
 
   /** A new client, as a new process would make it. The key is made if the folder lacks it. */
-  async client(as: string) {
+  async client(as: string, options: ConnectOptions = {}) {
     if (!this.folder.hasKey(as)) this.folder.createKey(as);
     const { front, kafka } = this.setup;
     const client =
       front === 'embedded'
         ? clientOn(this.host, as)
-        : await connect({ url: this.url, data: this.folder.path, as, kafka });
+        : await connect({ url: this.url, data: this.folder.path, as, kafka, ...options });
     this.clients.push(client);
     return client;
   }

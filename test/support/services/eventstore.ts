@@ -14,7 +14,10 @@ export interface EventStore {
 
 /** For suite names, so that a report says what the tests met. */
 export function eventStoreKind(): string {
-  if (process.env.CK_TEST_EVENTSTORE_URL) return 'the server at CK_TEST_EVENTSTORE_URL';
+  return process.env.CK_TEST_EVENTSTORE_URL ? 'the server at CK_TEST_EVENTSTORE_URL' : emptyEventStoreKind();
+}
+
+export function emptyEventStoreKind(): string {
   return hasDocker() ? 'a real EventStoreDB' : 'the EventStoreDB double';
 }
 
@@ -24,7 +27,11 @@ export function eventStoreKind(): string {
  */
 export async function startEventStore(): Promise<EventStore> {
   const given = process.env.CK_TEST_EVENTSTORE_URL;
-  if (given) return { url: given, stop: async () => undefined };
+  return given ? { url: given, stop: async () => undefined } : startEmptyEventStore();
+}
+
+/** For a whole kernel, whose log belongs to one deployment and so cannot be on a shared server. */
+export async function startEmptyEventStore(): Promise<EventStore> {
   if (hasDocker()) return startInContainer();
   const double = await EventStoreDouble.start();
   return { url: double.url, double, stop: async () => double.stop() };
