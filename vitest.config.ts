@@ -13,7 +13,7 @@ export default defineConfig(({ mode }) => ({
     projects: [
       {
         extends: true,
-        test: { name: 'local', include: ['{apps,libs,test}/**/*.test.ts'], exclude: [CLUSTER_SUITES] },
+        test: { name: 'local', include: ['{apps,libs,test,tools}/**/*.test.ts'], exclude: [CLUSTER_SUITES] },
       },
       { extends: true, test: { name: 'cluster', include: [`{apps,libs,test}/${CLUSTER_SUITES}`] } },
     ],
