@@ -2,12 +2,14 @@
 import { run } from './program.js';
 
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+/** Under npm, one Ctrl-C arrives twice: from the terminal, and passed on. */
+const ECHO_MS = 1000;
 
-/** Only the first signal is caught, so a second one ends a stop that hangs. */
+/** A later signal is not caught, so it ends a stop that hangs. */
 function onStop(listener: () => void): () => void {
   const forget = (): void => STOP_SIGNALS.forEach((signal) => process.off(signal, stop));
   const stop = (): void => {
-    forget();
+    setTimeout(forget, ECHO_MS).unref();
     listener();
   };
   for (const signal of STOP_SIGNALS) process.on(signal, stop);

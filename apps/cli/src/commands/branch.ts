@@ -51,7 +51,7 @@ export const branchCommands: CommandGroup = (program, cli) => {
       const outcome = await withProgress(cli.io, `Creating ${name}`, () =>
         client.createBranch(name, { writer, note, ...from }),
       );
-      reportOutcome(cli, outcome, { done: [`Created ${name}, written by ${writer ?? cli.keyName}.`] });
+      reportOutcome(cli, outcome, { done: [`Created ${name}. Its writer is ${writer ?? cli.keyName}.`] });
     });
 
   command(group, 'show <branch>', "Show a branch's head, writer and open handoff.", [

@@ -75,8 +75,8 @@ function ownKeyCommands(group: Command, cli: Cli): void {
     .option('--valid-for <duration>', 'its lifetime (default 15m)', tokenLifetime)
     .action(async ({ validFor }: { validFor?: number }) => {
       const { accessToken } = await import('#client');
-      const signer = cli.folder.signer(cli.keyName);
       const { deployment } = cli.url === undefined ? cli.folder.trust() : (await cli.client()).trust;
+      const signer = cli.folder.signer(cli.keyName);
       const token = accessToken(signer, deployment, validFor);
       cli.out.result({ accessToken: token, key: signer.key }, () => [token]);
     });

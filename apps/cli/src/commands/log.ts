@@ -42,7 +42,7 @@ function entryLines(cli: Cli, entry: LogEntry): string[] {
     ...indent([
       ...originOf(cli, entry),
       ...(note === undefined ? [] : [`note: ${note}`]),
-      ...(changed === 0 ? [] : [`changed ${paths.join(', ')}${more}`]),
+      changed === 0 ? 'no record changed' : `changed ${paths.join(', ')}${more}`,
       ...(effects === 0 ? [] : [count(effects, 'effect')]),
     ]),
   ];

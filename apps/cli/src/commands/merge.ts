@@ -80,9 +80,9 @@ async function merge(cli: Cli, name: string, options: MergeOptions): Promise<voi
   const source = `${plan.source.branch}@${plan.source.head.seq}`;
   const amount = `${count(plan.changed, 'change')} and ${count(choices.length, 'settled conflict')}`;
   if (outcome) {
-    const { head, ...extra } = plan;
+    const { head: _before, ...extra } = plan;
     return reportOutcome(cli, outcome, {
-      done: [`Merged ${source} into seq ${head.seq}: ${amount}.`],
+      done: [`Merged ${source}: ${amount}.`],
       extra,
     });
   }

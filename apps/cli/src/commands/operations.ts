@@ -22,7 +22,8 @@ async function replay(cli: Cli, names: ProjectionName[], { check }: { check?: bo
   cli.out.result({ ok: !difference, ...result }, () => {
     const source = `${count(events, 'event')} of the log`;
     if (!check) return [`Rebuilt ${projections.join(', ')} from ${source}.`];
-    if (!difference) return [`These are just what ${source} give: ${projections.join(', ')}.`];
+    if (!difference)
+      return [`No difference: ${projections.join(', ')} match a fresh rebuild from ${source}.`];
     return [
       `The projection ${difference.projection} is not what the log gives: ${difference.detail}`,
       'Run `ck replay` to rebuild it.',

@@ -53,7 +53,9 @@ async function undo(cli: Cli, name: string, author: string, options: RestoreOpti
     return reportOutcome(cli, outcome, { done, notes, extra: { checkpoint, paths, conflicts } });
   }
   cli.out.result(plan, () => [
-    paths.length ? `Dry run: this would restore ${records}:` : `Nothing to undo: there are ${records}.`,
+    paths.length
+      ? `Dry run: this would restore ${records}:`
+      : `Nothing to undo: no record has been changed by ${author} alone since seq ${since}.`,
     ...indent(paths),
     ...notes,
   ]);

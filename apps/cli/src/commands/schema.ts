@@ -1,4 +1,4 @@
-import { toName } from '#protocol';
+import { KernelError, toName } from '#protocol';
 import { wholeNumber } from '../arguments.js';
 import { command, type CommandGroup } from '../command.js';
 import { readJson } from '../files.js';
@@ -35,7 +35,12 @@ export const schemaCommands: CommandGroup = (program, cli) => {
       const schemas = await (await cli.branch(name)).schemas(options);
       if (component !== undefined) {
         const wanted = toName('component', component);
-        return cli.out.document(schemas.find((each) => each.component === wanted)?.schema ?? true);
+        const found = schemas.find((each) => each.component === wanted);
+        if (found) return cli.out.document(found.schema);
+        throw new KernelError(
+          'NotFound',
+          `This key sees no component ${JSON.stringify(wanted)}. One that does not exist yet allows any JSON.`,
+        );
       }
       cli.out.result(schemas, () =>
         schemas.length === 0

@@ -1,0 +1,100 @@
+import { existsSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Command } from 'commander';
+import { describe, expect, it } from 'vitest';
+import { scratch } from '../../../test/support/scratch.js';
+import { buildProgram } from '../src/program.js';
+import { file, runCk, user } from './support.js';
+
+function pathsOf(command: Command, path: string[] = []): string[][] {
+  return [path, ...command.commands.flatMap((each) => pathsOf(each, [...path, each.name()]))];
+}
+
+describe('the command line', () => {
+  it('has examples in the help of every command', async () => {
+    const paths = pathsOf(buildProgram({} as never).program);
+    expect(paths).toContainEqual(['handoff', 'retarget']);
+    for (const path of paths) {
+      const { code, stdout } = await runCk([...path, '--help']);
+      expect(code).toBe(0);
+      expect(stdout.split('Examples:')[1], path.join(' ')).toContain(['ck', ...path].join(' '));
+    }
+  });
+
+  it('takes global options before, inside and after a command', async () => {
+    const data = scratch();
+    expect((await runCk(['--data', data, '--json', 'branch', 'create', 'a/b'])).json.head.seq).toBe(0);
+    expect((await runCk(['branch', '--json', 'show', 'a/b', `--data=${data}`])).json).toMatchObject({
+      branch: 'a/b',
+      head: { seq: 0 },
+      status: 'Active',
+      writer: expect.stringMatching(/^did:key:/),
+      epoch: 0,
+      dirSeq: 0,
+    });
+  });
+
+  it.each([
+    [[], 'Name a command'],
+    [['key'], 'ck key --help'],
+    [['brunch'], 'Did you mean branch?'],
+    [['put', 'a/b'], "argument 'path'"],
+    [['put', 'a/b', 'm/x', '1', '2'], 'Too many arguments'],
+    [['put', 'a/b', 'm/x', '1', '--expect', 'abc'], '64 hex digits'],
+    [['get', 'a/b', '--at', '1.5'], 'whole number'],
+    [['get', 'a/b', '--as', ''], '--as is empty'],
+    [['grant', 'a/b', 'bob'], '--path'],
+    [['grant', 'a/b', 'bob', '--path', 'm', '--expires', '2090-02-30'], 'future date'],
+    [['grant', 'a/b', 'bob', '--path', 'm', '--expires', '2090-02-03T10:00'], 'future date'],
+    [['grant', 'a/b', 'bob', '--path', 'm', '--expires', '2001-02-03'], 'future date'],
+    [['revoke', 'a/b', 'bob', '--everywhere'], 'ck revoke --everywhere NAME'],
+    [['restore', 'a/b', '--to', '1', '--author', 'x', '--path', 'm'], 'cannot be used with'],
+    [['merge', 'a/b', '--from', 'a/c@x'], 'ada/main@3'],
+    [['serve', '--port', '70000'], '65535'],
+    [['key', 'token', '--valid-for', '30d'], 'may last up to'],
+  ])('exits 2 for %j, with one JSON document', async (args, message) => {
+    const { code, json } = await user().ck(...args, '--json');
+    expect(code).toBe(2);
+    expect(json.error).toMatchObject({ code: 'Usage', message: expect.stringContaining(message) });
+  });
+
+  it.each([
+    'get a/b',
+    'log a/b',
+    'branch list',
+    'branch show a/b',
+    'policy show a/b',
+    'status',
+    'key token',
+    'put a/b m/x 1',
+    'branch create a/b --from a/c',
+  ])('makes no store for `ck %s`', async (line) => {
+    const { ck, data } = user(join(scratch(), 'typo'));
+    const { code, stdout, stderr } = await ck(...line.split(' '));
+    expect([code, stdout]).toEqual([1, '']);
+    expect(stderr).toMatch(/^ck: There is no store in .*\n$/);
+    expect(existsSync(data)).toBe(false);
+  });
+
+  it('initialises once, however often it is asked', async () => {
+    const { ok, data } = user();
+    const first = await ok('init');
+    const keys = await ok('key', 'list');
+    expect(first.created).toBe(true);
+    expect(readdirSync(data)).toContain('trust.json');
+    expect(await ok('init')).toEqual({ ...first, created: false });
+    expect(await ok('key', 'list')).toEqual(keys);
+  });
+
+  it('names a file that it cannot use', async () => {
+    const { ck } = user();
+    expect((await ck('propose', 'a/b', 'absent.json')).stderr).toContain(
+      'absent.json: there is no such file',
+    );
+    expect((await ck('propose', 'a/b', scratch())).stderr).toContain('it is a folder');
+    expect((await ck('propose', 'a/b', file({ operation: [] }))).stderr).toContain('"operation"');
+    expect((await ck('submit', file('not signed'))).stderr).toContain('three parts');
+    const blocked = await runCk(['init', '--data', file('a file'), '--json']);
+    expect([blocked.code, blocked.json.error.code]).toEqual([1, 'InvalidInput']);
+  });
+});
