@@ -26,6 +26,8 @@ const SIGNED_ANSWERS: readonly RouteName[] = [
   'command',
   'outcome',
   'attempt',
+  'checkpoint',
+  'extension',
 ];
 
 export interface HttpOptions {
@@ -75,7 +77,7 @@ function problemIn(body: unknown): KernelError | undefined {
   );
 }
 
-async function* linesOf(body: ReadableStream<Uint8Array>): AsyncGenerator<string> {
+async function* linesOf(body: ReadableStream<Uint8Array<ArrayBuffer>>): AsyncGenerator<string> {
   const reader = body.pipeThrough(new TextDecoderStream()).getReader();
   try {
     for (let rest = ''; ;) {
@@ -168,7 +170,7 @@ export function httpTransport({ url, reader }: HttpOptions): Transport {
       const route: Route = ROUTES[name];
       try {
         const { body } = await request(route, input, signal);
-        for await (const line of body ? linesOf(body as ReadableStream<Uint8Array>) : []) {
+        for await (const line of body ? linesOf(body as ReadableStream<Uint8Array<ArrayBuffer>>) : []) {
           if (route.stream === 'sse' && !line.startsWith('data: ')) continue;
           const item = parseJson(route.stream === 'sse' ? line.slice('data: '.length) : line);
           const problem = typeof item === 'object' && item !== null && 'retryable' in item && problemIn(item);
