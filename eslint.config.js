@@ -1,5 +1,6 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
+import reactHooks from 'eslint-plugin-react-hooks';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
@@ -19,6 +20,7 @@ const MAY_IMPORT = {
   'libs/client': ['protocol', 'proofs', 'canon', 'keys', 'kafka'],
   'libs/host': [...CORE, 'proofs', 'log', 'keys', 'runtime', 'projections', 'verify', 'client', 'sdk'],
   'libs/langgraph': ['sdk'],
+  'apps/console': ['protocol', 'canon', 'browser-client', 'verify'],
   'apps/mcp': ['sdk'],
   'apps/server': [...CORE, 'log', 'keys', 'runtime', 'projections', 'kafka', 'host'],
   'apps/cli': ['protocol', 'canon', 'keys', 'client', 'host', 'verify', 'server', 'mcp'],
@@ -36,7 +38,7 @@ function importRule(place, allowed) {
     patterns.push({ regex: '^@nestjs/', message: 'NestJS only wires the server.' });
   if (PURE.includes(place)) patterns.push({ regex: '^node:', message: `${place} does no I/O.` });
   return {
-    files: [`${place}/src/**/*.ts`],
+    files: [`${place}/src/**/*.{ts,tsx}`],
     ignores: ['libs/protocol/src/crypto/*-native.ts'],
     rules: {
       'no-restricted-imports': ['error', { patterns }],
@@ -54,7 +56,7 @@ export default defineConfig(
   { languageOptions: { globals: globals.node } },
   { files: ['**/*.ts'], extends: [tseslint.configs.recommended] },
   {
-    files: ['{apps,libs}/*/src/**/*.ts'],
+    files: ['{apps,libs,tools}/*/src/**/*.{ts,tsx}'],
     extends: [tseslint.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
@@ -67,6 +69,7 @@ export default defineConfig(
     files: ['**/*.ts'],
     rules: { '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }] },
   },
+  { files: ['apps/console/src/**/*.{ts,tsx}'], extends: [reactHooks.configs.flat.recommended] },
   Object.entries(MAY_IMPORT).map(([place, allowed]) => importRule(place, allowed)),
   {
     files: PURE.map((place) => `${place}/src/**/*.ts`),

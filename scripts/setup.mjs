@@ -19,12 +19,16 @@ function run(what, command, args, options = {}) {
 }
 
 function newestSource() {
-  const files = ['apps', 'libs'].flatMap((folder) =>
+  const files = ['apps', 'libs', 'tools'].flatMap((folder) =>
     readdirSync(at(folder), { recursive: true })
       .filter((file) => /[\\/]src[\\/]/.test(file))
       .map((file) => at(folder, file)),
   );
-  return Math.max(...[...files, at('tsconfig.json'), at('package-lock.json')].map(modified));
+  return Math.max(
+    ...[...files, at('apps', 'console', 'vite.config.ts'), at('tsconfig.json'), at('package-lock.json')].map(
+      modified,
+    ),
+  );
 }
 
 const [major, minor] = process.versions.node.split('.').map(Number);
@@ -44,6 +48,13 @@ const stamp = at('dist', '.built');
 if (modified(stamp) < newestSource()) {
   const started = new Date();
   run('Building', process.execPath, [at('node_modules', 'typescript', 'bin', 'tsc')]);
+  const vite = at('node_modules', 'vite', 'bin', 'vite.js');
+  run('Building the console', process.execPath, [
+    vite,
+    'build',
+    '--config',
+    at('apps', 'console', 'vite.config.ts'),
+  ]);
   chmodSync(at('dist', 'apps', 'cli', 'src', 'main.js'), 0o755);
   mkdirSync(at('dist'), { recursive: true });
   writeFileSync(stamp, '');

@@ -4,13 +4,15 @@ import { DataFolder } from '#keys';
 import { words } from '../arguments.js';
 import type { Cli } from '../cli.js';
 import { command, type CommandGroup } from '../command.js';
-import { indent, shellWord } from '../text.js';
+import { indent, shellWord, time } from '../text.js';
+import { linkForServer, type ConsoleLink } from './console.js';
 
 interface ServeOptions {
   port?: number;
   host?: string;
   role?: string[];
   config?: string;
+  login: boolean;
 }
 
 function port(text: string): number {
@@ -18,13 +20,16 @@ function port(text: string): number {
   throw new InvalidArgumentError('Give a port from 0 to 65535.');
 }
 
-function welcome(url: string, { data, roles }: Settings): string[] {
+function welcome(url: string, { data, roles }: Settings, login: ConsoleLink | undefined): string[] {
   const serving = `Serving ${data} at ${url} (${roles.join(', ')}).`;
   if (!roles.includes('gateway')) return [serving];
   const folder = data === new DataFolder('.ck').path ? '' : ` CK_DATA=${shellWord(data)}`;
   return [
     serving,
-    ...indent([`Console  ${url}/`, `API      ${url}/openapi.json`]),
+    ...indent([`Console  ${login?.link ?? `${url}/`}`, `API      ${url}/openapi.json`]),
+    ...(login
+      ? ['', `The link signs in as an admin until ${time(login.expiresAt)}. \`ck console\` prints another.`]
+      : []),
     '',
     'Try this in another terminal (in a clone, `ck` is `npx ck`):',
     ...indent([
@@ -39,7 +44,7 @@ function welcome(url: string, { data, roles }: Settings): string[] {
   ];
 }
 
-async function serve(cli: Cli, { port, host, role: roles, config }: ServeOptions): Promise<void> {
+async function serve(cli: Cli, { port, host, role: roles, config, login }: ServeOptions): Promise<void> {
   const { folder, io } = cli;
   let forget = (): void => undefined;
   // From the start, so that a signal during start-up also closes the stores.
@@ -52,7 +57,9 @@ async function serve(cli: Cli, { port, host, role: roles, config }: ServeOptions
     const server = await startServer(settings, { env });
     // On one line, so that a parent process knows when it has the whole document.
     if (cli.out.json) io.stdout.write(`${JSON.stringify({ url: server.url })}\n`);
-    cli.out.lines(welcome(server.url, settings));
+    const wanted = login && !cli.out.json && settings.roles.includes('gateway');
+    const link = wanted ? await linkForServer(cli, server.url, server.host) : undefined;
+    cli.out.lines(welcome(server.url, settings, link));
     await stopped;
     await server.close();
     cli.out.lines(['Stopped.']);
@@ -70,5 +77,6 @@ export const serveCommand: CommandGroup = (program, cli) => {
     .option('--host <address>', 'the address to listen on (CK_HOST, default 127.0.0.1)')
     .option('--role <role...>', 'gateway, activator, projector or relay (CK_ROLES, default all)', words)
     .option('--config <file>', 'the settings file (CK_CONFIG, default config.json in the data folder)')
+    .option('--no-login', 'print no login link for the console, as when others can read this output')
     .action((options: ServeOptions) => serve(cli, options));
 };

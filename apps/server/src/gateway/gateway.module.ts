@@ -1,6 +1,7 @@
 import { Controller, Get, Header, HttpCode, Inject, Module, Post, Req, Res, type Type } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { ROUTES, type Route, type RouteName } from '#protocol';
+import { ConsoleModule } from '../console/console.module.js';
 import { Authenticator } from './authenticator.js';
 import { Gateway } from './gateway.js';
 import { openApiDocument } from './openapi.js';
@@ -32,8 +33,9 @@ class OpenApiController {
   }
 }
 
-/** The gateway role: the HTTP API. It decides what it is sent itself, on the shared log. */
+/** The gateway role: the HTTP API and the console. It decides what it is sent itself, on the shared log. */
 @Module({
+  imports: [ConsoleModule],
   controllers: [OpenApiController, ...(Object.keys(ROUTES) as RouteName[]).map(controllerFor)],
   providers: [Authenticator, Gateway],
 })
