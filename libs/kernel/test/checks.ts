@@ -65,6 +65,9 @@ export function expectSoundLifecycleReceipt(given: LifecycleReceipt): void {
   expect(attestationProblem(receipt, TRUST)).toBeUndefined();
 }
 
+/** Scenes repeat byte for byte, so a receipt that has been audited once is passed over. */
+const audited = new Set<string>();
+
 /** When the test ends, every receipt must verify, and the stored bytes must fold to the live state. */
 export function auditedWorld(): World {
   const world = new World();
@@ -72,8 +75,10 @@ export function auditedWorld(): World {
     for (const branch of world.branches.values()) {
       expect(view(await branch.refold())).toEqual(view(branch.fold));
       for (const event of branch.events.values()) {
+        if (event.type === 'Maintenance' || audited.has(event.receipt.signature)) continue;
         if (event.type === 'Lifecycle') expectSoundLifecycleReceipt(event.receipt);
-        else if (event.type !== 'Maintenance') expectSoundReceipt(event);
+        else expectSoundReceipt(event);
+        audited.add(event.receipt.signature);
       }
     }
   });

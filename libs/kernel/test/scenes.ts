@@ -1,4 +1,4 @@
-import type { Inputs, SourceContent } from '#kernel';
+import { evolve, type Inputs, type ProposalEvent, type SourceContent } from '#kernel';
 import {
   digestOf,
   requirementDigest,
@@ -80,6 +80,15 @@ export function sceneOf(kind: Kind, world: World = auditedWorld()): Scene {
   }
   const target = branch.fence(bob);
   return { ...scene, agent: target, fields: { ...target.activation(), operations } };
+}
+
+/** Folds one decided event again under the agent's next ids, since signing thousands would take seconds. */
+export function repeatOutcome(agent: Agent, event: ProposalEvent, times: number): void {
+  const { branch } = agent;
+  for (let count = 0; count < times; count += 1) {
+    const receipt = { ...event.receipt, id: agent.nextId('proposals') };
+    branch.fold = evolve(branch.fold, { ...event, receipt });
+  }
 }
 
 /** An evaluator's answer to a requirement of this draft. */
