@@ -150,6 +150,11 @@ describe('ck import', () => {
     expect((await ok('import', branch, input, '--from-line', '3')).imported).toBe(3);
   });
 
+  it('says what to do with a JSON array', async () => {
+    const { code, stderr } = await ck('import', 'ada/main', file(`[\n${clean.replace('\n', ',\n')}\n]`));
+    expect([code, stderr]).toEqual([1, expect.stringContaining('one record on each line')]);
+  });
+
   it('only checks on a dry run', async () => {
     const branch = await newBranch();
     expect(await ok('import', branch, file(clean), '--dry-run')).toMatchObject({ imported: 0, total: 2 });

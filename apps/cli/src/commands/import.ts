@@ -23,10 +23,12 @@ interface ImportOptions extends ExpectOptions, EvidenceOptions {
   dryRun?: boolean;
 }
 
-/** How far an import has got. `stopped` is the batch that has not committed. */
+/** How many lines an import has committed. `stopped` is the batch that has not committed. */
 interface Tally {
   imported: number;
   total: number;
+  /** How many different paths the lines have. */
+  paths: number;
   batches: number;
   stopped?: { firstLine: number; lastLine: number };
 }
@@ -62,14 +64,20 @@ async function sendBatches(
   }
 }
 
-function tallyLines({ imported, total, batches, stopped }: Tally, outcome?: Outcome): string[] {
-  if (!stopped) return [`Imported ${count(total, 'record')} in ${count(batches, 'commit')}.`];
+function tallyLines(tally: Tally, records: readonly ImportRecord[], outcome?: Outcome): string[] {
+  const { imported, total, paths, batches, stopped } = tally;
+  if (!stopped) {
+    const repeats = paths < total ? ` from ${total} lines; where a path repeats, the last line holds` : '';
+    return [`Imported ${count(paths, 'record')} in ${count(batches, 'commit')}${repeats}.`];
+  }
   const { firstLine, lastLine } = stopped;
+  const span = firstLine === lastLine ? `line ${firstLine}` : `lines ${firstLine} to ${lastLine}`;
   // A held batch is committed by its approval, so the import goes on after it.
-  const resume = outcome?.disposition === 'Quarantine' ? lastLine + 1 : firstLine;
+  const held = outcome?.disposition === 'Quarantine';
+  const next = held ? records.find(({ line }) => line > lastLine)?.line : firstLine;
   return [
-    `Imported ${imported} of ${count(total, 'record')}, then stopped at the batch of lines ${firstLine} to ${lastLine}.`,
-    `No later line was sent. To go on, add --from-line ${resume}.`,
+    `Imported ${imported} of ${count(total, 'line')}. It stopped at the batch with ${span}, and sent no later one.`,
+    ...(next === undefined ? [] : [`To go on${held ? ' after the review' : ''}, add --from-line ${next}.`]),
   ];
 }
 
@@ -77,20 +85,21 @@ async function importFile(cli: Cli, name: string, file: string, options: ImportO
   const all = await readInput(cli.io, file, readRecords);
   const records = all.filter(({ line }) => line >= (options.fromLine ?? 0));
   const batches = batchesOf(records, Math.min(options.batch, LIMITS.operations));
-  const tally: Tally = { imported: 0, total: records.length, batches: 0 };
+  const paths = new Set(records.map(({ path }) => path)).size;
+  const tally: Tally = { imported: 0, total: records.length, paths, batches: 0 };
   const branch = await cli.branch(name);
   await branch.show();
   if (options.dryRun || records.length === 0) {
-    const found = `${count(records.length, 'record')} in ${count(batches.length, 'batch', 'batches')}`;
+    const found = `${count(paths, 'record')} in ${count(batches.length, 'batch', 'batches')}`;
     return cli.out.result(tally, () => [`Found ${found}. Nothing was written.`]);
   }
   try {
     const outcome = await withProgress(cli.io, 'Importing', (report) =>
       sendBatches(cli, branch, batches, options, tally, report),
     );
-    if (outcome) reportOutcome(cli, outcome, { notes: tallyLines(tally, outcome), extra: tally });
+    if (outcome) reportOutcome(cli, outcome, { notes: tallyLines(tally, records, outcome), extra: tally });
   } catch (error) {
-    cli.out.lines(tallyLines(tally));
+    cli.out.lines(tallyLines(tally, records));
     cli.exitCode = reportError(cli.out, error, tally);
   }
 }

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { decodeJsonLines, type JsonLine } from '#canon';
+import { decodeJsonLines, decodeText, type JsonLine } from '#canon';
 import {
   canonicalJson,
   firstSegment,
@@ -61,20 +61,28 @@ function recordOf({ line, value: given }: JsonLine): ImportRecord {
 
 /** Every record of a file, or an error that names the first bad line. */
 export function readRecords(bytes: Uint8Array): ImportRecord[] {
+  if (/^\s*\[/.test(decodeText(bytes))) {
+    throw new KernelError(
+      'InvalidInput',
+      "This is a JSON array. Give one record on each line, as `jq -c '.[]'` prints them.",
+    );
+  }
   return decodeJsonLines(bytes).map(recordOf);
 }
 
+/** A path that repeats starts a new batch, so that history keeps each of its values and policy sees each. */
 export function batchesOf(records: readonly ImportRecord[], most: number): ImportRecord[][] {
   const batches: ImportRecord[][] = [];
+  const paths = new Set<string>();
   let room = 0;
   for (const record of records) {
-    const last = batches.at(-1);
-    if (last && last.length < most && record.bytes <= room) {
-      last.push(record);
-    } else {
-      batches.push([record]);
+    if (record.bytes > room || paths.size >= most || paths.has(record.path)) {
+      batches.push([]);
+      paths.clear();
       room = BATCH_BYTES;
     }
+    batches.at(-1)?.push(record);
+    paths.add(record.path);
     room -= record.bytes;
   }
   return batches;
