@@ -15,7 +15,7 @@ export default defineConfig(({ mode }) => ({
         extends: true,
         test: { name: 'local', include: ['{apps,libs,test,tools}/**/*.test.ts'], exclude: [CLUSTER_SUITES] },
       },
-      { extends: true, test: { name: 'cluster', include: [`{apps,libs,test}/${CLUSTER_SUITES}`] } },
+      { extends: true, test: { name: 'cluster', include: [`{apps,libs,test,tools}/${CLUSTER_SUITES}`] } },
     ],
   },
 }));
