@@ -29,7 +29,7 @@ import { writeCommands } from './write.js';
 
 /** In the order of `ck --help`, each with its heading. */
 export const COMMAND_GROUPS: readonly [heading: string, ...groups: CommandGroup[]][] = [
-  ['Start:', initCommand, serveCommand, consoleCommand, demoCommand],
+  ['Start:', initCommand, serveCommand, mcpCommand, consoleCommand, demoCommand],
   ['Branches and records:', branchCommands, writeCommands, importCommand, readCommands, logCommand],
   ['Outcomes and review:', attemptCommands, quarantineCommands],
   ['Keys and access:', keyCommands, accessCommands, subjectCommands],
