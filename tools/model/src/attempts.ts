@@ -1,7 +1,7 @@
 import { isStopped, prepare, type Inputs, type Screened } from '#kernel';
 import { formatId, requirementDigest, sha256Hex, signObject, type TransitionFields } from '#protocol';
 import { BRANCH, CAST, DEPLOYMENT, envAt, EVALUATOR, NEVER, PROVIDER, SOON } from './cast.js';
-import type { Screener } from './wire.js';
+import type { Gateway } from './gateway.js';
 import { known, type Attempt, type Lease, type Script, type World } from './world.js';
 
 const OTHER_PROPOSAL = sha256Hex('another proposal');
@@ -37,7 +37,7 @@ function nonceOf(script: Script): string {
 }
 
 /** Signs the script against the world as it is now, and has the kernel prepare it. */
-export function attemptOf(world: World, script: Script, lease: Lease, screen: Screener): Attempt {
+export function attemptOf(world: World, script: Script, lease: Lease, { screen, memo }: Gateway): Attempt {
   const { ledger } = world;
   const creates = script.kind === 'BranchCreate';
   const head = script.lags === 'expectation' ? world.genesis?.ledger.head : ledger.head;
@@ -66,9 +66,11 @@ export function attemptOf(world: World, script: Script, lease: Lease, screen: Sc
     reference,
     link,
   } as TransitionFields;
-  const screened = screen(script, fields);
   const on = script.lags === 'preparation' ? known(world.genesis, 'genesis') : world;
-  const prepared = prepare(on.branch, screened, inputsOf(script, screened, world), envAt(world.clock));
-  const preparation = script.tamper && !isStopped(prepared) ? script.tamper(prepared) : prepared;
+  const preparation = memo.recall(script, `${world.clock} ${JSON.stringify(fields)}`, on.branch, (branch) => {
+    const screened = screen(script, fields);
+    const prepared = prepare(branch, screened, inputsOf(script, screened, world), envAt(world.clock));
+    return script.tamper && !isStopped(prepared) ? script.tamper(prepared) : prepared;
+  });
   return { script, lease, id, effects, expected, signedOn: ledger, preparedOn: on.ledger, preparation };
 }

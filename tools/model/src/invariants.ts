@@ -61,20 +61,23 @@ const AUTHORITY = {
   granted: canonicalJson({ ...GENESIS, grants: [...GENESIS.grants, MEMORY_GRANT] }),
 };
 
-/** A Commit installs its sealed candidate, and the event alone is enough to install it again. */
-export function checkInstalled(
-  before: World,
-  after: World,
-  event: ProposalEvent,
-  receipt: CommitReceipt,
-): void {
+/** The event alone must be enough to install the sealed candidate again. */
+export function checkReplay(before: Branch, event: ProposalEvent, { candidate }: CommitReceipt): void {
+  const state = evolve(before, event).accepted?.state;
+  demand(
+    !!state && stateRoot(state) === candidate.seal.root,
+    'Single exact continuation',
+    'Folding the event again does not give the sealed candidate.',
+  );
+}
+
+export function checkInstalled(before: World, after: World, receipt: CommitReceipt): void {
   const { accepted } = after.branch;
   const { records, migrated, granted } = after.ledger;
-  const replayed = evolve(before.branch, event).accepted;
-  demand(!!accepted && !!replayed, 'Complete accepted unit', 'The Commit installed no head.');
+  demand(!!accepted, 'Complete accepted unit', 'The Commit installed no head.');
   const { root } = receipt.candidate.seal;
   demand(
-    [stateRoot(accepted.state), stateRoot(replayed.state), accepted.core.root].every((each) => each === root),
+    stateRoot(accepted.state) === root && accepted.core.root === root,
     'Single exact continuation',
     'The installed state is not the sealed candidate.',
   );

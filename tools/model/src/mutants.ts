@@ -1,7 +1,7 @@
-import { ACTIVATION, PREPARATION, Refusal, type Activation, type Branch } from '#kernel';
-import { ACT_CHECKS, digestOf, type ActCheck, type Transition } from '#protocol';
+import { ACTIVATION, admit, PREPARATION, Refusal, type Activation, type Branch } from '#kernel';
+import { ACT_CHECKS, digestOf, type ActCheck, type Authority, type Transition } from '#protocol';
+import { NO_MEMO } from './memo.js';
 import { search, type Counterexample } from './search.js';
-import { GATEWAY } from './universe.js';
 
 type Stage = (work: Activation) => unknown;
 
@@ -10,7 +10,8 @@ export interface Mutant {
   readonly name: string;
   readonly preparation?: Record<string, Stage>;
   readonly activation: Record<string, Stage>;
-  readonly admit?: typeof GATEWAY.admit;
+  readonly admit?: typeof admit;
+  readonly altersBranch?: boolean;
 }
 
 const REAL = { ...ACTIVATION };
@@ -19,21 +20,24 @@ const REAL_PREPARATION = { ...PREPARATION } as unknown as Record<
   Stage
 >;
 
-function withNewGrants(branch: Branch, { authority: changes }: Transition): Branch {
+function granting(authority: Authority, transition: Transition): Authority {
+  const added = transition.authority.flatMap((change) => (change.op === 'grant' ? [change.grant] : []));
+  return { ...authority, grants: [...authority.grants, ...added] };
+}
+
+function withNewGrants(branch: Branch, transition: Transition): Branch {
   const { accepted } = branch;
   if (!accepted) return branch;
-  const added = changes.flatMap((change) => (change.op === 'grant' ? [change.grant] : []));
-  const authority = { ...accepted.authority, grants: [...accepted.authority.grants, ...added] };
-  return { ...branch, accepted: { ...accepted, authority } };
+  return { ...branch, accepted: { ...accepted, authority: granting(accepted.authority, transition) } };
 }
 
 /** What later checks read from one that passed, so that a mutant is not given away by a missing field. */
 function observation(check: ActCheck, { branch, transition, time }: Activation): object | undefined {
-  const { accepted } = withNewGrants(branch, transition);
+  const { accepted } = branch;
   if (check === 'TargetLookup')
     return accepted ? { seq: accepted.row.head.seq } : { context: branch.context?.digest };
   if (check === 'AuthorityTransition')
-    return { authority: digestOf('AuthorityStateV1', accepted?.authority) };
+    return { authority: digestOf('AuthorityStateV1', accepted && granting(accepted.authority, transition)) };
   return check === 'WellFormedness' ? undefined : { time };
 }
 
@@ -62,6 +66,7 @@ export const MUTANTS: readonly Mutant[] = [
   ...ACT_CHECKS.map(without),
   {
     name: 'authorize against the post-state',
+    altersBranch: true,
     preparation: {
       CandidateDerivation: onPostState(REAL_PREPARATION.CandidateDerivation),
       PolicyAuthorization: onPostState(REAL_PREPARATION.PolicyAuthorization),
@@ -73,13 +78,15 @@ export const MUTANTS: readonly Mutant[] = [
   },
   {
     name: 'skip the proposal watermark',
-    admit: (branch, family, request) => GATEWAY.admit(unmarked(branch, 'proposals'), family, request),
+    altersBranch: true,
+    admit: (branch, family, request) => admit(unmarked(branch, 'proposals'), family, request),
     activation: {
       Allocation: (work) => REAL.Allocation({ ...work, branch: unmarked(work.branch, 'proposals') }),
     },
   },
   {
     name: 'skip the effect watermark',
+    altersBranch: true,
     activation: {
       EffectBinding: (work) => REAL.EffectBinding({ ...work, branch: unmarked(work.branch, 'effects') }),
     },
@@ -91,7 +98,9 @@ export function catchMutant(mutant: Mutant, depth: number): Counterexample | und
   Object.assign(PREPARATION, mutant.preparation);
   Object.assign(ACTIVATION, mutant.activation);
   try {
-    return search(depth, { gateway: { ...GATEWAY, admit: mutant.admit ?? GATEWAY.admit } }).violations[0];
+    // A mutant that shows a stage an altered branch copies it, which the memo cannot follow.
+    const gateway = mutant.altersBranch ? { admit: mutant.admit ?? admit, memo: NO_MEMO } : {};
+    return search(depth, { gateway }).violations[0];
   } finally {
     Object.assign(PREPARATION, REAL_PREPARATION);
     Object.assign(ACTIVATION, REAL);

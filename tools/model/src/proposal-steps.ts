@@ -1,21 +1,15 @@
-import { conclude, evolve, isStopped, requireExactRetry, type admit, type ProposalEvent } from '#kernel';
+import { conclude, evolve, isStopped, requireExactRetry, type ProposalEvent } from '#kernel';
 import { formatId, KernelError } from '#protocol';
 import { attemptOf } from './attempts.js';
 import { CAST, EARLY, envAt, LATE } from './cast.js';
 import { allocate } from './command-steps.js';
+import type { Gateway } from './gateway.js';
 import { checkGuard, isRevoked, type Case } from './guard.js';
-import { checkCommit, checkInstalled, checkOutcome } from './invariants.js';
+import { checkCommit, checkInstalled, checkOutcome, checkReplay } from './invariants.js';
 import { SCRIPTS } from './scripts.js';
 import { answerOf, demand } from './violation.js';
-import type { Screener } from './wire.js';
 import { latestLease, outcomeOfId } from './world.js';
 import type { Attempt, Lease, Ledger, Move, Script, Step, World } from './world.js';
-
-/** How a proposal reaches the kernel. */
-export interface Gateway {
-  readonly admit: typeof admit;
-  readonly screen: Screener;
-}
 
 const MAX_IN_FLIGHT = 1;
 
@@ -38,9 +32,14 @@ function ledgerAfter(world: World, attempt: Attempt, { receipt, head }: Proposal
 }
 
 /** Activates an admitted attempt and folds its event. `final` is the clock at the second freshness check. */
-export function decide(world: World, attempt: Attempt, final: number): Move {
+export function decide({ memo }: Gateway, world: World, attempt: Attempt, final: number): Move {
   const { branch, ledger, clock } = world;
-  const { event, successor } = conclude(branch, attempt.preparation, envAt(clock, final));
+  const { preparation } = attempt;
+  let isNew = false;
+  const { event, successor } = memo.recall(preparation, `${clock} ${final}`, branch, (view) => {
+    isNew = true;
+    return conclude(view, preparation, envAt(clock, final));
+  });
   const { receipt } = event;
   const each: Case = { ledger, initial: clock, final, ...attempt };
   checkOutcome(each, event);
@@ -51,7 +50,8 @@ export function decide(world: World, attempt: Attempt, final: number): Move {
     ledger: ledgerAfter(world, attempt, event),
     clock: final,
   };
-  if (receipt.type === 'CommitReceiptV1') checkInstalled(world, next, event, receipt);
+  if (receipt.type === 'CommitReceiptV1') checkInstalled(world, next, receipt);
+  if (receipt.type === 'CommitReceiptV1' && isNew) checkReplay(branch, event, receipt);
   checkGuard(each, receipt);
   if (next.ledger.head && !ledger.head) {
     next = allocate(next, 'admin');
@@ -96,7 +96,7 @@ function stepsOf(script: Script, gateway: Gateway): Step[] {
     // The step `resend` covers the ids that are still on record.
     if (script.number >= lease.proposalsFrom && outcomeOfId(ledger, lease.scope, script.number))
       return undefined;
-    return turnAway(gateway, world, script, lease, false) ?? attemptOf(world, script, lease, gateway.screen);
+    return turnAway(gateway, world, script, lease, false) ?? attemptOf(world, script, lease, gateway);
   }
 
   /** The steps of one script share one preparation in each world. */
@@ -111,7 +111,7 @@ function stepsOf(script: Script, gateway: Gateway): Step[] {
   function submit(world: World, final: number): Move | undefined {
     const sent = send(world);
     if (typeof sent === 'string') return { outcome: sent, next: world };
-    return sent && decide(world, sent, final);
+    return sent && decide(gateway, world, sent, final);
   }
 
   function prepare(world: World): Move | undefined {
@@ -126,7 +126,7 @@ function stepsOf(script: Script, gateway: Gateway): Step[] {
     if (!attempt) return undefined;
     const next = { ...world, inFlight: world.inFlight.filter((each) => each !== attempt) };
     const outcome = turnAway(gateway, world, script, attempt.lease, true);
-    return outcome === undefined ? decide(next, attempt, final) : { outcome, next };
+    return outcome === undefined ? decide(gateway, next, attempt, final) : { outcome, next };
   }
 
   const timings = (verb: string, run: typeof submit): Step[] => {

@@ -1,8 +1,10 @@
+import { PLAIN_GATEWAY, type Gateway } from './gateway.js';
 import { Identity } from './identity.js';
 import { checkWorld } from './invariants.js';
-import type { Gateway } from './proposal-steps.js';
-import { allSteps, GATEWAY, startingPoints } from './universe.js';
+import { ReadMemo } from './memo.js';
+import { allSteps, startingPoints } from './universe.js';
 import { demand, Violation, type Invariant } from './violation.js';
+import { screenOnce } from './wire.js';
 import { WITNESSES } from './witnesses.js';
 import { known, type Move, type Step, type World } from './world.js';
 
@@ -61,7 +63,8 @@ interface Edge extends State {
 }
 
 export interface Options {
-  readonly gateway?: Gateway;
+  /** Replaces parts of the gateway, which otherwise takes every shortcut. */
+  readonly gateway?: Partial<Gateway>;
   /** Runs every attempt, even one whose answer is known from the same fold. */
   readonly repeat?: boolean;
   readonly onLevel?: (level: Level) => void;
@@ -84,7 +87,19 @@ function counterexample(error: unknown, last: Path): Counterexample {
   };
 }
 
+/** States on one head come off the stack together, so that the memo need only hold that head's answers. */
+function stackByHead(nodes: readonly Node[]): Node[] {
+  const groups = new Map<string | undefined, Node[]>();
+  for (const node of nodes) {
+    const head = node.world.ledger.head?.digest;
+    if (!groups.get(head)?.push(node)) groups.set(head, [node]);
+  }
+  return [...groups.values()].flat().reverse();
+}
+
 class Search {
+  private readonly steps: readonly Step[];
+  private readonly memo = new ReadMemo();
   private readonly identity = new Identity();
   private readonly seen = new Set<number>();
   /** For each fold, where each step that handles no package led. `null` is a step that does not apply. */
@@ -98,12 +113,13 @@ class Search {
   private executed = 0;
 
   constructor(
-    private readonly steps: readonly Step[],
     private readonly limit: number,
-    private readonly repeat: boolean,
-  ) {}
+    private readonly options: Options,
+  ) {
+    this.steps = allSteps({ ...PLAIN_GATEWAY, screen: screenOnce, memo: this.memo, ...options.gateway });
+  }
 
-  run(onLevel?: (level: Level) => void): Report {
+  run(): Report {
     const started = performance.now();
     const levels: Level[] = [];
     let frontier = Object.entries(startingPoints()).map(([name, world]): Node => {
@@ -112,7 +128,7 @@ class Search {
       return { world, fold, flight, path: { name } };
     });
     for (let depth = 0; depth <= this.limit && this.violations.length === 0; depth += 1) {
-      if (depth > 0) frontier = this.expand(frontier, depth);
+      if (depth > 0) frontier = this.expand((frontier = stackByHead(frontier)), depth);
       const { transitions, attempts } = this;
       const states = this.seen.size;
       const seconds = Math.round((performance.now() - started) / 100) / 10;
@@ -125,7 +141,7 @@ class Search {
         seconds,
       };
       levels.push(level);
-      onLevel?.(level);
+      this.options.onLevel?.(level);
     }
     return {
       depth: levels.length - 1,
@@ -145,8 +161,8 @@ class Search {
   /** Empties `frontier` as it goes, and keeps no world of the last level, to save memory. */
   private expand(frontier: Node[], depth: number): Node[] {
     const found: Node[] = [];
-    frontier.reverse();
     for (let node = frontier.pop(); node; node = frontier.pop()) {
+      this.memo.moveTo(node.world.ledger.head?.digest);
       let edges = this.edges.get(node.fold);
       if (!edges) this.edges.set(node.fold, (edges = []));
       for (const [index, step] of this.steps.entries()) {
@@ -171,7 +187,7 @@ class Search {
     index: number,
   ): Node | undefined {
     const shared = step.handlesPackage ? undefined : edges[index];
-    let ran = shared === undefined || this.repeat ? this.execute(node, step, depth, shared) : undefined;
+    let ran = shared === undefined || this.options.repeat ? this.execute(node, step, depth, shared) : undefined;
     const edge = ran === undefined ? shared : ran?.edge;
     if (!step.handlesPackage) edges[index] ??= edge ?? null;
     if (!edge) return undefined;
@@ -226,6 +242,6 @@ class Search {
 }
 
 /** Takes every step in every state, breadth first, up to `depth` steps from a starting point. */
-export function search(depth: number, { gateway = GATEWAY, repeat = false, onLevel }: Options = {}): Report {
-  return new Search(allSteps(gateway), depth, repeat).run(onLevel);
+export function search(depth: number, options: Options = {}): Report {
+  return new Search(depth, options).run();
 }

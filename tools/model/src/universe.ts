@@ -1,14 +1,12 @@
-import { admit, emptyBranch } from '#kernel';
+import { emptyBranch } from '#kernel';
 import { attemptOf } from './attempts.js';
 import { BRANCH, CAST, EARLY } from './cast.js';
 import { allocate, command, COMMAND_STEPS, openContext, publishDependency } from './command-steps.js';
+import { PLAIN_GATEWAY, type Gateway } from './gateway.js';
 import { HANDOFF_STEPS } from './handoff-steps.js';
-import { decide, proposalSteps, type Gateway } from './proposal-steps.js';
+import { decide, proposalSteps } from './proposal-steps.js';
 import { OPENING } from './scripts.js';
-import { screenInFull, screenOnce } from './wire.js';
 import { known, latestLease, type Script, type Step, type World } from './world.js';
-
-export const GATEWAY: Gateway = { admit, screen: screenOnce };
 
 export function allSteps(gateway: Gateway): Step[] {
   return [...proposalSteps(gateway), ...HANDOFF_STEPS, ...COMMAND_STEPS];
@@ -41,7 +39,7 @@ function opened(): World {
 
 function submitted(world: World, script: Script): World {
   const lease = known(latestLease(world.ledger, script.signer), 'allocation');
-  return decide(world, attemptOf(world, script, lease, screenInFull), EARLY).next;
+  return decide(PLAIN_GATEWAY, world, attemptOf(world, script, lease, PLAIN_GATEWAY), EARLY).next;
 }
 
 function active(): World {
