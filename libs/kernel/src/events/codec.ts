@@ -78,10 +78,11 @@ export function splitEvent(data: Uint8Array): { line: Uint8Array; payload: Uint8
 /** For bytes that this kernel wrote and the log vouches for. A verifier checks the schemas itself. */
 export function readSkeleton(line: Uint8Array): Skeleton {
   const skeleton = JSON.parse(fromUtf8(line)) as Skeleton;
-  if (skeleton.format === EVENT_FORMAT) return skeleton;
+  const format: unknown = skeleton.format;
+  if (format === EVENT_FORMAT) return skeleton;
   throw new KernelError(
     'UnsupportedFormat',
-    `The log holds an event of format ${String(skeleton.format)}, and this release reads format ${EVENT_FORMAT}. Upgrade continuity-kernel.`,
+    `The log holds an event of format ${String(format)}, and this release reads format ${EVENT_FORMAT}. Upgrade continuity-kernel.`,
   );
 }
 
