@@ -15,6 +15,7 @@ import {
   type Outcome,
   type StoredRecord,
 } from '#protocol';
+import { BranchAudit } from './audit.js';
 import type { Channel } from './channel.js';
 import type { AnyValue } from './draft.js';
 import { followFeed, type BranchFeedOptions } from './operations.js';
@@ -47,6 +48,8 @@ const afterOf = ({ after }: PageOptions): string | undefined =>
 /** All that can be asked of a branch. Each read shows only what the key may read. */
 export class BranchReader {
   readonly name: BranchName;
+  /** Checkpoints, proofs and exports. */
+  readonly audit: BranchAudit;
   /** @internal */
   protected readonly session: Session;
 
@@ -56,6 +59,7 @@ export class BranchReader {
     protected readonly channel: Channel,
   ) {
     this.name = channel.branch;
+    this.audit = new BranchAudit(channel);
     this.session = channel.session;
   }
 

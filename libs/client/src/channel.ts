@@ -64,6 +64,12 @@ export class Channel {
     return this.session.readAtHead(this.branch, () => this.session.read('branch', { branch: this.branch }));
   }
 
+  /** For a history that was restored on purpose. */
+  forget(): Promise<void> {
+    this.own = undefined;
+    return this.session.heads.forget(this.branch);
+  }
+
   async base(options: WriteOptions): Promise<Base> {
     return baseOf(await this.info(), expectedDigest(options));
   }

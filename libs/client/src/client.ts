@@ -121,8 +121,9 @@ export class Client {
     return this.session.read('status', {});
   }
 
-  close(): Promise<void> {
+  async close(): Promise<void> {
     this.session.closing.abort();
+    await this.session.heads.flush();
     return this.session.transport.close();
   }
 

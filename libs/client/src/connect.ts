@@ -5,6 +5,7 @@ import { folderIdentity } from './folder-identity.js';
 import { httpTransport } from './http.js';
 import { throughKafka, type KafkaOptions } from './kafka-transport.js';
 import { persist } from './retry.js';
+import { SeenFiles } from './seen-files.js';
 
 const FIRST_CONTACT_MS = 2000;
 
@@ -21,6 +22,8 @@ export interface ConnectOptions {
   readonly kafka?: KafkaOptions;
   /** How long a write waits out an outage before it throws. The default is 30 seconds. */
   readonly timeoutMs?: number;
+  /** False keeps the heads that were seen in memory only. By default they are also kept in the data folder. */
+  readonly remember?: boolean;
 }
 
 function givenTrust(trust: Trust | string): Trust {
@@ -49,8 +52,10 @@ export async function connect(options: ConnectOptions | string = {}): Promise<Cl
     options.trust === undefined ? undefined : givenTrust(options.trust),
   );
   const http = httpTransport({ url, reader: { signer, deployment: identity.trust.deployment } });
+  const seen =
+    options.remember === false ? undefined : new SeenFiles(folder, identity.trust.deployment, signer.key);
   return new Client(
-    identity,
+    { ...identity, seen },
     options.kafka ? await throughKafka(http, options.kafka) : http,
     options.timeoutMs,
   );

@@ -52,7 +52,7 @@ export class UnknownOutcomeError extends KernelError {
 /** One key's conversation with one kernel. It checks each receipt against the pinned keys. */
 export class Session {
   readonly signer: Signer;
-  readonly heads = new HeadMemory();
+  readonly heads: HeadMemory;
   /** Ends the feeds when the client closes. */
   readonly closing = new AbortController();
   trust: Trust;
@@ -64,6 +64,7 @@ export class Session {
   ) {
     this.signer = identity.signer;
     this.trust = identity.trust;
+    this.heads = new HeadMemory(this, identity.seen);
   }
 
   read<N extends CallName>(name: N, input: RouteInput<N>): Promise<RouteOutput<N>> {
@@ -72,9 +73,9 @@ export class Session {
 
   /** A read that is served at the branch's current head, which must extend what this client has seen. */
   async readAtHead<T extends { head: Head }>(branch: string, read: () => Promise<T>): Promise<T> {
-    const known = this.heads.last(branch);
+    const known = this.heads.last(branch)?.head;
     const answer = await read();
-    this.heads.observe(branch, known, answer.head);
+    await this.heads.served(branch, known, answer.head);
     return answer;
   }
 
@@ -109,13 +110,14 @@ export class Session {
     let outcome: Outcome;
     try {
       outcome = await persist(() => this.transport.call('submit', envelope), this.patienceMs);
+      // Checking may take a request of its own, and an outage there must not pass for "nothing happened".
+      await this.check(outcome, { branch, id, raw });
     } catch (error) {
       if (error instanceof KernelError && error.retryable) throw new UnknownOutcomeError(id, envelope, error);
       const prior = hasCode(error, 'RetiredIdentifier') ? await this.lookUp(branch, id) : undefined;
       if (prior?.receipt.raw !== raw) throw error;
       return prior;
     }
-    await this.check(outcome, { branch, id, raw });
     return outcome;
   }
 
@@ -152,7 +154,7 @@ export class Session {
     await this.believe(() =>
       answers ? outcomeProblem(outcome, this.trust, verifySignature) : 'The receipt is for another proposal.',
     );
-    if (outcome.disposition === 'Commit') this.heads.observe(branch, undefined, outcome.head);
+    if (outcome.disposition === 'Commit') await this.heads.committed(outcome);
   }
 
   private async lookUp(branch: string, id: string): Promise<Outcome | undefined> {
@@ -165,7 +167,7 @@ export class Session {
   }
 
   /** A key that is not known may have been rotated in since the trust was pinned. */
-  private async believe(problemOf: () => string | undefined): Promise<void> {
+  async believe(problemOf: () => string | undefined): Promise<void> {
     if (problemOf() === undefined) return;
     this.trust = this.identity.reloadTrust?.() ?? this.trust;
     const offered = problemOf() === undefined ? undefined : await this.read('trust', {});

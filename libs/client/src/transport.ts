@@ -1,4 +1,5 @@
 import type { CallName, Did, RouteInput, RouteOutput, Signer, StreamName, Trust } from '#protocol';
+import type { SeenStore } from './heads.js';
 
 /** How a client reaches a kernel. It throws only `KernelError`s. */
 export interface Transport {
@@ -9,6 +10,8 @@ export interface Transport {
     signal?: AbortSignal,
   ): AsyncIterable<RouteOutput<N>>;
   close(): Promise<void>;
+  /** The kernel runs in this process and checks each commit's parent itself, so no proof is asked of it. */
+  readonly inProcess?: boolean;
 }
 
 /** Who a client is, and whom it believes. */
@@ -21,4 +24,6 @@ export interface Identity {
   reloadTrust?(): Trust;
   /** Keeps a newer `trust.json` that an admin has endorsed. */
   pin?(trust: Trust): void;
+  /** The heads that this key saw in earlier runs. */
+  readonly seen?: SeenStore;
 }

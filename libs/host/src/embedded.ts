@@ -27,6 +27,7 @@ export function embeddedTransport(host: Host, caller: Did): Transport {
     call: (name, input) => dispatch({ host, caller }, name, input),
     stream: (name, input, signal) => dispatchStream({ host, caller, signal }, name, input),
     close: () => Promise.resolve(),
+    inProcess: true,
   };
 }
 

@@ -13,7 +13,7 @@ import { ownerOfScope } from '#runtime';
 import { proveRecord } from '#state';
 import { exportLines } from '../audit/export.js';
 import { Prover } from '../audit/prover.js';
-import { isAdmin, lookAt, requireRead, stateAt, viewOf, type View } from './access.js';
+import { isAdmin, lookAt, mayRead, requireRead, stateAt, viewOf, type View } from './access.js';
 import { findAttempt } from './attempts.js';
 import type { Call, Handlers } from './handler.js';
 
@@ -90,9 +90,9 @@ export const auditHandlers: Handlers<typeof AUDIT_ROUTES> = {
     if (seq !== undefined && seq > at)
       throw new KernelError('InvalidInput', 'The commit is later than the head `at`. Name a later head.');
     const revision = seq === undefined ? undefined : await prover.revisionOf(seq);
-    const commit = revision === undefined ? undefined : await prover.leaf(revision, size);
-    const { receipt } = (commit?.skeleton ?? {}) as { receipt?: { principal: string } };
-    if (commit && receipt?.principal !== call.caller) requireRead(access, '');
+    const leaf = revision === undefined ? undefined : await prover.leaf(revision, size);
+    const { receipt } = (leaf?.skeleton ?? {}) as { receipt?: { principal: string } };
+    const commit = receipt?.principal === call.caller || mayRead(access, '') ? leaf : undefined;
     const consistency = from === undefined ? [] : await prover.consistency(from, size);
     return { checkpoint: await prover.checkpoint(size), consistency, commit };
   },

@@ -27,6 +27,7 @@ export type InclusionProof = z.infer<typeof inclusionProofSchema>;
 const extensionSchema = z.strictObject({
   checkpoint: noteSchema,
   consistency: hashesSchema,
+  /** Left out if it is another key's and the caller may not read the whole branch. */
   commit: leafSchema.optional(),
 });
 export type Extension = z.infer<typeof extensionSchema>;
