@@ -36,7 +36,8 @@ export interface FsckReport {
   readonly unreplayed: Fault[];
 }
 
-export type FsckProgress = (phase: 'reading' | 'replaying', done: number, total?: number) => void;
+/** The log is read twice, and only the second pass knows the total. */
+export type FsckProgress = (done: number, total?: number) => void;
 
 interface Survey {
   length: number;
@@ -91,7 +92,7 @@ async function surveyLog(host: Host, onProgress: FsckProgress): Promise<Map<stri
       await note(host, survey, stored);
     }
     after = page.at(-1)?.position;
-    onProgress('reading', (events += page.length));
+    onProgress((events += page.length));
   }
 }
 
@@ -176,7 +177,7 @@ export async function fsck(host: Host, onProgress: FsckProgress = () => undefine
         done += survey.length;
         continue;
       }
-      const found = await auditStream(host, stream, survey, () => onProgress('replaying', ++done, events));
+      const found = await auditStream(host, stream, survey, () => onProgress(++done, events));
       const { problem, findings } = found.report({ events: survey.length });
       const { status, revision, reason } = problem ?? findings.replay;
       if (status !== 'established') (problem ? faults : unreplayed).push({ stream, name, revision, reason });
