@@ -28,6 +28,8 @@ export async function decodePage(
         events.push({ branch: streamKey(stream), revision, ordinal: preceding + index, event });
     }
   }
+  // A branch's rows are neighbours in every index, so they are written together. The sort keeps their order.
+  events.sort((a, b) => (a.branch < b.branch ? -1 : a.branch > b.branch ? 1 : 0));
   return { events, others, damaged };
 }
 

@@ -29,6 +29,7 @@ export interface BranchEvent {
 }
 
 export interface Batch {
+  /** In order within each branch. */
   readonly events: readonly BranchEvent[];
   /** The events of all other streams, unchecked. */
   readonly others: readonly StoredEvent[];

@@ -10,6 +10,8 @@ export interface Dialect {
   readonly narrowTable: string;
   /** A query for the `name` of every table of the read models. */
   readonly tableNames: string;
+  /** Counts from 1. */
+  placeholder(number: number): string;
   contains(column: string, bytes: Buffer): RawBuilder<boolean>;
 }
 

@@ -24,6 +24,7 @@ const BEGIN_CREATE = `${BEGIN_WRITE}; DO $$ BEGIN
 const DIALECT: Dialect = {
   types: { integer: 'bigint', text: 'text COLLATE "C"', bytes: 'bytea' },
   narrowTable: '',
+  placeholder: (number) => `$${number}`,
   tableNames: `SELECT tablename AS name FROM pg_tables WHERE schemaname = '${SCHEMA}'`,
   contains: (column, bytes) => sql<boolean>`position(${bytes}::bytea IN ${sql.ref(column)}) > 0`,
 };

@@ -17,6 +17,7 @@ const BUSY = /^SQLITE_(BUSY|LOCKED|PROTOCOL)/;
 const DIALECT: Dialect = {
   types: { integer: 'INTEGER', text: 'TEXT', bytes: 'BLOB' },
   narrowTable: 'WITHOUT ROWID',
+  placeholder: () => '?',
   tableNames: "SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT LIKE 'sqlite%'",
   contains: (column, bytes) => sql<boolean>`instr(${sql.ref(column)}, ${bytes}) > 0`,
 };
@@ -84,6 +85,8 @@ class SqliteStore implements Store {
       this.file.pragma('journal_mode = WAL');
       // A power cut may lose the last batches whole. They are projected again.
       this.file.pragma('synchronous = NORMAL');
+      // An insert of many rows keeps an undo journal, which would otherwise spill to a file.
+      this.file.pragma('temp_store = MEMORY');
       this.file.pragma('wal_autocheckpoint = 4000');
       this.file.pragma(`journal_size_limit = ${32 * 1024 * 1024}`);
     });

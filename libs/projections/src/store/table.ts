@@ -1,4 +1,5 @@
 import {
+  CompiledQuery,
   sql,
   type DeleteQueryBuilder,
   type DeleteResult,
@@ -26,7 +27,7 @@ export interface Definition<Name extends string = string> {
   readonly wide?: boolean;
 }
 
-const STATEMENT_ROWS = 250;
+const STATEMENT_ROWS = 100;
 const STATEMENT_BYTES = 4 * 1024 * 1024;
 
 export function* slices<T>(items: readonly T[], sizeOf: (item: T) => number = () => 0): Generator<T[]> {
@@ -49,6 +50,17 @@ function bytesOf(row: Record<string, Cell>): number {
   return bytes;
 }
 
+function list(columns: readonly string[]): string {
+  return columns.map((column) => `"${column}"`).join(', ');
+}
+
+function tuples({ dialect }: Place, rows: number, width: number): string {
+  let text = '(';
+  for (let cell = 1; cell < rows * width; cell++)
+    text += dialect.placeholder(cell) + (cell % width === 0 ? '), (' : ', ');
+  return `${text}${dialect.placeholder(rows * width)})`;
+}
+
 export function tableName({ name }: Definition, generation: number): string {
   return `${name}_${generation}`;
 }
@@ -57,7 +69,6 @@ export async function createTable(place: Place, definition: Definition): Promise
   const { db, dialect, generation } = place;
   const { columns, key, indexes = [], wide } = definition;
   const name = tableName(definition, generation);
-  const list = (names: readonly string[]): string => names.map((column) => `"${column}"`).join(', ');
   const typed = Object.entries(columns).map(([column, type]) => `"${column}" ${dialect.types[type]}`);
   const statements = [
     `CREATE TABLE ${name} (${typed.join(', ')}, PRIMARY KEY (${list(key)})) ${wide ? '' : dialect.narrowTable}`,
@@ -72,38 +83,35 @@ export async function dropTable({ db }: Transaction, name: string): Promise<void
 
 /** Typed queries on a table whose name ends in its generation. Queries call it `row`. */
 export class Table<Row extends Cells<Row>> {
-  constructor(readonly definition: Definition<Column<Row>>) {}
+  private readonly columns: readonly Column<Row>[];
+
+  constructor(readonly definition: Definition<Column<Row>>) {
+    this.columns = Object.keys(definition.columns) as Column<Row>[];
+  }
 
   name({ generation }: Place): string {
     return tableName(this.definition, generation);
   }
 
   select(place: Place): SelectQueryBuilder<Schema<Row>, 'row', object> {
-    return this.loose(place).selectFrom(`${this.name(place)} as row`) as never;
+    return this.loose(place).selectFrom(`${this.name(place)} as row`);
   }
 
   delete(place: Place): DeleteQueryBuilder<Schema<Row>, 'row', DeleteResult> {
     return this.loose(place).deleteFrom(this.name(place)) as never;
   }
 
-  async insert(place: Place, rows: readonly Row[]): Promise<void> {
-    for (const slice of slices<Record<string, Cell>>(rows, bytesOf)) {
-      await this.loose(place).insertInto(this.name(place)).values(slice).execute();
-    }
+  insert(place: Place, rows: readonly Row[]): Promise<void> {
+    return this.write(place, rows, '');
   }
 
   /** Inserts or replaces. No two of the rows may share a key. */
-  async put(place: Place, rows: readonly Row[]): Promise<void> {
-    const { columns, key }: Definition = this.definition;
-    const others = Object.keys(columns).filter((column) => !key.includes(column));
-    const newer = Object.fromEntries(others.map((column) => [column, sql.ref<Cell>(`excluded.${column}`)]));
-    for (const slice of slices<Record<string, Cell>>(rows, bytesOf)) {
-      await this.loose(place)
-        .insertInto(this.name(place))
-        .values(slice)
-        .onConflict((conflict) => conflict.columns(key).doUpdateSet(newer))
-        .execute();
-    }
+  put(place: Place, rows: readonly Row[]): Promise<void> {
+    const { key } = this.definition;
+    const newer = this.columns
+      .filter((column) => !key.includes(column))
+      .map((column) => `"${column}" = excluded."${column}"`);
+    return this.write(place, rows, `ON CONFLICT (${list(key)}) DO UPDATE SET ${newer.join(', ')}`);
   }
 
   /** Resolves to how many rows matched. */
@@ -116,7 +124,22 @@ export class Table<Row extends Cells<Row>> {
     return Number(numUpdatedRows);
   }
 
+  /** The query builder would make a node of every cell, so this statement is written out, once for all full slices. */
+  private async write(place: Place, rows: readonly Row[], ending: string): Promise<void> {
+    const { columns } = this;
+    const texts = new Map<number, string>();
+    for (const slice of slices(rows, bytesOf)) {
+      const text =
+        texts.get(slice.length) ??
+        `INSERT INTO ${this.name(place)} (${list(columns)}) VALUES ${tuples(place, slice.length, columns.length)} ${ending}`;
+      texts.set(slice.length, text);
+      const cells: Cell[] = [];
+      for (const row of slice) for (const column of columns) cells.push(row[column]);
+      await place.db.executeQuery(CompiledQuery.raw(text, cells));
+    }
+  }
+
   private loose({ db }: Place): Kysely<Record<string, Record<string, Cell>>> {
-    return db as never;
+    return db;
   }
 }
