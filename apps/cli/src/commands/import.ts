@@ -64,7 +64,7 @@ async function sendBatches(
   }
 }
 
-function tallyLines(tally: Tally, records: readonly ImportRecord[], outcome?: Outcome): string[] {
+function tallyLines(tally: Tally, all: readonly ImportRecord[][], outcome?: Outcome): string[] {
   const { imported, total, paths, batches, stopped } = tally;
   if (!stopped) {
     const repeats = paths < total ? ` from ${total} lines; where a path repeats, the last line holds` : '';
@@ -74,15 +74,17 @@ function tallyLines(tally: Tally, records: readonly ImportRecord[], outcome?: Ou
   const span = firstLine === lastLine ? `line ${firstLine}` : `lines ${firstLine} to ${lastLine}`;
   // A held batch is committed by its approval, so the import goes on after it.
   const held = outcome?.disposition === 'Quarantine';
-  const next = held ? records.find(({ line }) => line > lastLine)?.line : firstLine;
+  const next = held ? all[batches + 1]?.[0]?.line : firstLine;
+  // A line of a memory file may hold several records.
+  const unit = all.flat().some(({ line }, at, records) => line === records[at + 1]?.line) ? 'record' : 'line';
   return [
-    `Imported ${imported} of ${count(total, 'line')}. It stopped at the batch with ${span}, and sent no later one.`,
+    `Imported ${imported} of ${count(total, unit)}. It stopped at the batch with ${span}, and sent no later one.`,
     ...(next === undefined ? [] : [`To go on${held ? ' after the review' : ''}, add --from-line ${next}.`]),
   ];
 }
 
 async function importFile(cli: Cli, name: string, file: string, options: ImportOptions): Promise<void> {
-  const all = await readInput(cli.io, file, readRecords);
+  const all = await readInput(cli.io, file, (bytes) => readRecords(bytes, (text) => cli.out.notice(text)));
   const records = all.filter(({ line }) => line >= (options.fromLine ?? 0));
   const batches = batchesOf(records, Math.min(options.batch, LIMITS.operations));
   const paths = new Set(records.map(({ path }) => path)).size;
@@ -97,9 +99,9 @@ async function importFile(cli: Cli, name: string, file: string, options: ImportO
     const outcome = await withProgress(cli.io, 'Importing', (report) =>
       sendBatches(cli, branch, batches, options, tally, report),
     );
-    if (outcome) reportOutcome(cli, outcome, { notes: tallyLines(tally, records, outcome), extra: tally });
+    if (outcome) reportOutcome(cli, outcome, { notes: tallyLines(tally, batches, outcome), extra: tally });
   } catch (error) {
-    cli.out.lines(tallyLines(tally, records));
+    cli.out.lines(tallyLines(tally, batches));
     cli.exitCode = reportError(cli.out, error, tally);
   }
 }
@@ -108,7 +110,7 @@ export const importCommand: CommandGroup = (program, cli) => {
   const importer = command(
     program,
     'import <branch> <file>',
-    'Load records from {"path", "value"} lines. The whole file, or - for standard input, is checked first. Each batch is one commit.',
+    'Load records from {"path", "value"} lines, or from the MCP memory server\'s file. The whole file, or - for standard input, is checked first. Each batch is one commit.',
     ['ck import ada/main memories.jsonl', 'ck import ada/main memories.jsonl --from-line 2001'],
   );
   withEvidence(withExpectAndNote(importer))

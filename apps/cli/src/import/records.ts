@@ -14,6 +14,7 @@ import {
 } from '#protocol';
 import { pathInputSchema } from '../change-file.js';
 import { within } from '../files.js';
+import { isMemoryFile, readMemoryFile } from './memory-file.js';
 
 /** What is left of a proposal for its operations, after the longest note, branch name and evidence list. */
 export const BATCH_BYTES = LIMITS.proposalBytes - 16 * 1024;
@@ -60,14 +61,20 @@ function recordOf({ line, value: given }: JsonLine): ImportRecord {
 }
 
 /** Every record of a file, or an error that names the first bad line. */
-export function readRecords(bytes: Uint8Array): ImportRecord[] {
+export function readRecords(bytes: Uint8Array, warn: (text: string) => void): ImportRecord[] {
   if (/^\s*\[/.test(decodeText(bytes))) {
     throw new KernelError(
       'InvalidInput',
       "This is a JSON array. Give one record on each line, as `jq -c '.[]'` prints them.",
     );
   }
-  return decodeJsonLines(bytes).map(recordOf);
+  const lines = decodeJsonLines(bytes);
+  if (!isMemoryFile(lines)) return lines.map(recordOf);
+  const { records, skipped } = readMemoryFile(lines);
+  for (const line of skipped) warn(`Line ${line} is neither an entity nor a relation, and is left out.`);
+  return records.map(({ line, path, value }) =>
+    within(`line ${line}`, () => checkedRecord(line, path, value)),
+  );
 }
 
 /** A path that repeats starts a new batch, so that history keeps each of its values and policy sees each. */
