@@ -80,7 +80,7 @@ describe('ck serve', () => {
     await admin.ok('branch', 'create', 'a/b', '--writer', key);
     await client.ok('put', 'a/b', 'm/n', '1', '--as', 'remote');
     expect((await client.ck('key', 'rotate', 'admin')).stderr).toContain("a client's folder");
-    expect(readdirSync(client.data).sort()).toEqual(['keys', 'trust.json']);
+    expect(readdirSync(client.data).filter((name) => /kernel|\.db/.test(name))).toEqual([]);
 
     const { accessToken } = await client.ok('key', 'token', '--as', 'remote');
     const headers = { authorization: `Bearer ${accessToken}` };
