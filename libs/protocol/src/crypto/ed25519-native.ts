@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
 import type Sodium from 'sodium-native';
+import { verifyBytes as verifyPortably } from './ed25519-portable.js';
 import type { KeyPair } from './key-pair.js';
 
 let loaded: typeof Sodium | undefined;
@@ -27,6 +28,18 @@ export function keyPairFromSeed(seed: Uint8Array): KeyPair {
   };
 }
 
+let hasAddon: boolean | undefined;
+
+function loadsAddon(): boolean {
+  try {
+    return Boolean(sodium());
+  } catch {
+    return false;
+  }
+}
+
+/** An auditor's machine may forbid addons, or have no build of this one. The verdict is the same without it. */
 export function verifyBytes(publicKey: Uint8Array, message: Uint8Array, signature: Uint8Array): boolean {
+  if (!(hasAddon ??= loadsAddon())) return verifyPortably(publicKey, message, signature);
   return sodium().crypto_sign_verify_detached(view(signature), view(message), view(publicKey));
 }
