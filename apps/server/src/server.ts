@@ -9,6 +9,7 @@ import { Host, type ServerRole, type Settings } from '#host';
 import type { KafkaSettings } from '#kafka';
 import { KernelError, messageOf, parseOrThrow } from '#protocol';
 import { CoreModule } from './core.module.js';
+import { drainer } from './drain.js';
 import { GatewayModule } from './gateway/gateway.module.js';
 import { httpAdapter } from './http.js';
 import { ProblemFilter } from './problems.js';
@@ -18,8 +19,6 @@ import { RelayModule } from './roles/relay.module.js';
 import { logDecision } from './telemetry/logs.js';
 import { Metrics } from './telemetry/metrics.js';
 import { startSpans } from './telemetry/spans.js';
-
-const DRAIN_MS = 20_000;
 
 const ROLE_MODULES: Record<ServerRole, Type> = {
   gateway: GatewayModule,
@@ -58,19 +57,6 @@ async function listen(app: NestFastifyApplication, { host, port }: Settings): Pr
   return `http://${family === 'IPv6' ? `[${address}]` : address}:${bound}`;
 }
 
-/** A kept-alive connection would otherwise hold the listener open long after its last answer. */
-async function drain(app: NestFastifyApplication): Promise<void> {
-  const server = app.getHttpServer();
-  const sweep = setInterval(() => server.closeIdleConnections(), 50);
-  const deadline = setTimeout(() => server.closeAllConnections(), DRAIN_MS);
-  try {
-    await app.close();
-  } finally {
-    clearInterval(sweep);
-    clearTimeout(deadline);
-  }
-}
-
 /** Runs the settings' roles in this process. Every process answers on `/health`. */
 export async function startServer(
   settings: Settings,
@@ -102,11 +88,12 @@ export async function startServer(
       options,
     ));
     running.useGlobalFilters(new ProblemFilter(logger));
+    const drain = drainer(running.getHttpServer());
     const url = await listen(running, settings);
     logger.info({ url, roles: settings.roles, deployment: host.trust.deployment }, 'Started');
     let closing: Promise<void> | undefined;
     const stop = async (): Promise<void> => {
-      await drain(running);
+      await drain(() => running.close());
       await stopSpans();
       logger.info('Stopped');
     };

@@ -132,17 +132,8 @@ export class Proposer {
     const change = changeFields(intent, () => nextId(lease, 'effects'));
     const id = formatId('proposals', lease.scope, lease.next.proposals);
     const deadline = Date.now() + Math.ceil(lifetimeMs);
-    const fields = {
-      ...change,
-      ...claims,
-      id,
-      signer: signer.key,
-      nonce: randomNonce(),
-      expected,
-      epoch,
-      dirSeq,
-      deadline,
-    };
+    const own = { id, signer: signer.key, nonce: randomNonce(), expected, epoch, dirSeq, deadline };
+    const fields = Object.assign(change, claims, own);
     const signature = signer.sign(digestBytes('TransitionV1', standardNQuads(fields)));
     const raw = canonicalJson({ signature, transition: standardDocument(fields) });
     const envelope = signEnvelope(

@@ -91,6 +91,10 @@ export function emptyBranch(name: BranchName): Branch {
     revision: 0,
     time: 0,
     commands: Map(),
+    // Present from the start, so that every fold has one shape and is quick to copy.
+    accepted: undefined,
+    context: undefined,
+    handoff: undefined,
     revocationVersion: 0,
     issuerVersion: 0,
     revoked: Map(),

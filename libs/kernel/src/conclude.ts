@@ -61,9 +61,8 @@ function buildReceipt(
     raw: work.raw,
     preparation: stageVector(PREP_STAGES, end.stage, end.reason),
     startedAt: work.startedAt,
-    ...producedFields(work, end.stage),
-    ...variant,
   };
+  Object.assign(body, producedFields(work, end.stage), variant);
   return signObject(variant.type, body, env.signers.receipt) as Digested<Receipt>;
 }
 
@@ -120,13 +119,13 @@ function concludeActivation(work: Activated, env: KernelEnv): Decision {
     disposition: Receipt['disposition'],
     more: object,
   ): Digested<Receipt> =>
-    buildReceipt(work, env, { stage: 'Ready' }, { type, disposition, ...common, ...more });
+    buildReceipt(work, env, { stage: 'Ready' }, Object.assign({ type, disposition }, common, more));
 
   if (!refusal && prospective) {
     const { value, digest } = build('CommitReceiptV1', 'Commit', { prospective });
     const head = completeHead(prospective, digest);
     return {
-      event: { ...eventOf(work, value, undefined), head, content: contentOf(work) },
+      event: Object.assign(eventOf(work, value, undefined), { head, content: contentOf(work) }),
       successor: candidate.state,
     };
   }

@@ -22,10 +22,12 @@ function withOutcome(
   const { scope, number } = parseId(id);
   const before = branch.allocations.get(scope);
   if (!before || before[family].has(number)) throw damaged(branch, `the id ${id} was not open`);
+  const decided = before[family].set(number, branch.revision);
   const after: Allocation = {
     ...before,
     lastUsed: issuedAt,
-    [family]: before[family].set(number, branch.revision),
+    proposals: family === 'proposals' ? decided : before.proposals,
+    actions: family === 'actions' ? decided : before.actions,
     effects: effects.reduce((accepted, effect) => accepted.add(parseId(effect.id).number), before.effects),
   };
   return { ...branch, time: issuedAt, allocations: branch.allocations.set(scope, after) };

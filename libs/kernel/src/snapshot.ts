@@ -1,7 +1,7 @@
 import { Map, Set } from 'immutable';
 import type { Json } from '#protocol';
 import { exportState, importState } from '#state';
-import type { Accepted, Allocation, Branch } from './branch.js';
+import { emptyBranch, type Accepted, type Allocation, type Branch } from './branch.js';
 import { requireSoundFold } from './evolve.js';
 
 type Flat<T> = {
@@ -43,6 +43,7 @@ export function* exportBranch(branch: Branch): Iterable<unknown> {
 export function importBranch([first, ...rows]: readonly unknown[]): Branch {
   const header = first as Header;
   const branch: Branch = {
+    ...emptyBranch(header.name),
     ...header,
     accepted: header.accepted && { ...header.accepted, state: importState(rows as Json[]) },
     commands: Map(header.commands),

@@ -1,11 +1,18 @@
+import { concatBytes as concatPortably } from '@noble/hashes/utils.js';
 import { base64urlnopad } from '@scure/base';
 
-export { bytesToHex, concatBytes, hexToBytes } from '@noble/hashes/utils.js';
+export { bytesToHex, hexToBytes } from '@noble/hashes/utils.js';
 
 const encoder = new TextEncoder();
 const decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
 // Node's codecs are many times faster; browsers take the portable ones.
 const hasBuffer = typeof Buffer === 'function';
+
+export function concatBytes(...parts: Uint8Array[]): Uint8Array {
+  if (!hasBuffer) return concatPortably(...parts);
+  const { buffer, byteOffset, length } = Buffer.concat(parts);
+  return new Uint8Array(buffer, byteOffset, length);
+}
 
 export function toUtf8(text: string): Uint8Array {
   return hasBuffer ? Buffer.from(text) : encoder.encode(text);

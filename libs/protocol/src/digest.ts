@@ -76,12 +76,16 @@ function prefixOf(type: DigestType): Uint8Array {
 export function digestBytes(type: DigestType, canonical: Uint8Array | string): Digest {
   const prefix = prefixOf(type);
   const start = prefix.length + 4;
-  const length = typeof canonical === 'string' ? utf8Length(canonical) : canonical.length;
-  const frame = start + length <= SCRATCH_BYTES ? scratch : new Uint8Array(start + length);
-  frame.set(prefix);
-  frame.set(u32(length), prefix.length);
-  if (typeof canonical === 'string') encoder.encodeInto(canonical, frame.subarray(start));
+  // UTF-8 takes at most three bytes for each UTF-16 unit, so short text need not be measured first.
+  const fits = start + canonical.length * (typeof canonical === 'string' ? 3 : 1) <= SCRATCH_BYTES;
+  const frame = fits
+    ? scratch
+    : new Uint8Array(start + (typeof canonical === 'string' ? utf8Length(canonical) : canonical.length));
+  let { length } = canonical;
+  if (typeof canonical === 'string') length = encoder.encodeInto(canonical, frame.subarray(start)).written;
   else frame.set(canonical, start);
+  frame.set(prefix);
+  for (let byte = 1; byte <= 4; byte++) frame[start - byte] = length >>> (8 * (byte - 1));
   return sha256Hex(frame.subarray(0, start + length));
 }
 

@@ -38,7 +38,9 @@ export function signEnvelope<T extends EnvelopeType>(
   payload: string | Uint8Array,
   signer: Signer,
 ): string {
-  const encodedHeader = toBase64Url(toUtf8(canonicalJson({ ...header, alg: 'EdDSA', kid: signer.key })));
+  const encodedHeader = toBase64Url(
+    toUtf8(canonicalJson(Object.assign({}, header, { alg: 'EdDSA', kid: signer.key }))),
+  );
   const input = `${encodedHeader}.${toBase64Url(typeof payload === 'string' ? toUtf8(payload) : payload)}`;
   return `${input}.${signer.sign(input)}`;
 }

@@ -1,3 +1,5 @@
+import { memberOrder } from './member-order.js';
+
 export type Json = null | boolean | number | string | Json[] | JsonObject;
 export interface JsonObject {
   [key: string]: Json;
@@ -16,29 +18,36 @@ export function setMember<T>(target: Record<string, T>, key: string, value: T): 
   else Object.defineProperty(target, key, { value, enumerable: true, writable: true, configurable: true });
 }
 
+// eslint-disable-next-line no-control-regex
+const NEEDS_ESCAPES = /["\\\0-\x1f\ud800-\udfff]/;
+
 /**
  * RFC 8785 (JCS) text of data that is already known to be JSON. Members that are `undefined` are left out,
  * so optional fields need no special care.
  */
 export function canonicalJson(value: unknown): JsonText {
-  if (typeof value !== 'object' || value === null) {
-    const text = JSON.stringify(value) as string | undefined;
-    if (text === undefined || (text === 'null' && value !== null)) {
-      throw new TypeError(`A ${typeof value} of this kind has no JSON form.`);
-    }
-    return text;
-  }
-  let text = '';
+  if (typeof value === 'string') return NEEDS_ESCAPES.test(value) ? JSON.stringify(value) : `"${value}"`;
   if (Array.isArray(value)) {
+    let text = '';
     for (const item of value) text += text === '' ? canonicalJson(item) : `,${canonicalJson(item)}`;
     return `[${text}]`;
   }
-  for (const key of Object.keys(value).sort()) {
-    const member = (value as Record<string, unknown>)[key];
-    if (member !== undefined)
-      text += `${text === '' ? '' : ','}${JSON.stringify(key)}:${canonicalJson(member)}`;
+  if (typeof value === 'object') return value === null ? 'null' : canonicalMembers(value);
+  if (typeof value === 'boolean' || (typeof value === 'number' && Number.isFinite(value))) return `${value}`;
+  throw new TypeError(`A ${typeof value} of this kind has no JSON form.`);
+}
+
+/** The JCS text of an object, as if it lacked the member `without`. */
+export function canonicalMembers(object: object, without?: string): JsonText {
+  const { sorted, first, later } = memberOrder(Object.keys(object));
+  let text = '';
+  for (let index = 0; index < sorted.length; index++) {
+    const key = sorted[index] as string;
+    const member = (object as Record<string, unknown>)[key];
+    if (member !== undefined && key !== without)
+      text += (text === '' ? first : later)[index] + canonicalJson(member);
   }
-  return `{${text}}`;
+  return text === '' ? '{}' : `${text}}`;
 }
 
 /** Reads text that `canonicalJson` wrote. Text from outside goes through the strict decoder instead. */

@@ -70,7 +70,8 @@ export type NameKind = keyof typeof SHAPES;
 /** Why `name` is not the one spelling of a name of this kind, if it is not. */
 export function nameProblem(kind: NameKind, name: string): string | undefined {
   const { what, example, least, most, bytes } = SHAPES[kind];
-  if (utf8Length(name) > bytes) return `A ${what} may be up to ${bytes} bytes. Use a shorter one.`;
+  if (name.length * 3 > bytes && utf8Length(name) > bytes)
+    return `A ${what} may be up to ${bytes} bytes. Use a shorter one.`;
   const segments = name === '' ? [] : name.split('/');
   const problem = (text: string): string => `The ${what} ${JSON.stringify(name)} ${text}`;
   if (segments.length < least || segments.length > most) {

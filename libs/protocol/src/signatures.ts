@@ -1,7 +1,8 @@
 import { base58 } from '@scure/base';
 import { keyPairFromSeed, verifyBytes } from '#ed25519';
 import { concatBytes, fromBase64Url, toBase64Url, toUtf8 } from './bytes.js';
-import { digestOf, type Digest, type DigestType } from './digest.js';
+import { digestBytes, digestOf, type Digest, type DigestType } from './digest.js';
+import { canonicalMembers } from './json.js';
 import { didSchema, signatureSchema } from './scalars.js';
 
 /** An Ed25519 public key, written as `did:key`. */
@@ -65,7 +66,7 @@ export interface Digested<T> {
 
 /** A signed object's digest covers every field but the signature, the key included. */
 export function signedDigest(type: DigestType, object: Signed<object>): Digest {
-  return digestOf(type, { ...object, signature: undefined });
+  return digestBytes(type, canonicalMembers(object, 'signature'));
 }
 
 export function signObject<Body extends object>(
@@ -73,7 +74,8 @@ export function signObject<Body extends object>(
   body: Body,
   signer: Signer,
 ): Digested<Signed<Body>> {
-  const value = { ...body, key: signer.key, signature: undefined as string | undefined };
+  // Several times faster than a spread that goes on to add members.
+  const value = Object.assign({}, body, { key: signer.key, signature: undefined as string | undefined });
   const digest = digestOf(type, value);
   value.signature = signer.sign(digest);
   return { value: value as Signed<Body>, digest };

@@ -41,14 +41,40 @@ export interface Activated extends Activation {
 /** Runs the checks in order against one serialized branch. It waits for nothing. */
 export function activate(branch: Branch, prepared: Package, env: KernelEnv): Activated {
   const checks: Record<string, unknown> = {};
-  const time = Math.max(prepared.startedAt, branch.time);
+  // Written out, because a spread gives each activation another shape and slows every check down.
+  const {
+    envelope,
+    raw,
+    proposal,
+    signer,
+    transition,
+    startedAt,
+    inputs,
+    evidence,
+    candidate,
+    manifest,
+    seal,
+  } = prepared;
+  const time = Math.max(startedAt, branch.time);
   const activation: { -readonly [K in keyof Activated]: Activated[K] } = {
-    ...prepared,
+    envelope,
+    raw,
+    proposal,
+    signer,
+    transition,
+    startedAt,
+    inputs,
+    evidence,
+    candidate,
+    manifest,
+    seal,
     branch,
     env,
     time,
     checks,
     stage: 'TargetLookup',
+    prospective: undefined,
+    refusal: undefined,
   };
   for (const stage of ACT_CHECKS) {
     activation.stage = stage;

@@ -48,7 +48,7 @@ function bonesOf(event: DecidedEvent): Bones {
 }
 
 function assemble(bones: Bones, payload: Digest, bytes: Uint8Array, chunks?: Digest[]): EncodedEvent {
-  const line = canonicalJson({ ...bones, format: EVENT_FORMAT, payload, chunks });
+  const line = canonicalJson({ format: EVENT_FORMAT, payload, chunks, ...bones });
   return { type: bones.type, data: concatBytes(toUtf8(`${line}\n`), bytes) };
 }
 

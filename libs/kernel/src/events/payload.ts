@@ -1,5 +1,5 @@
 import { concatBytes, fromUtf8, toUtf8, utf8Length, type EnvelopeParts, type JsonText } from '#protocol';
-import type { Content, DecidedEvent, ProposalEvent } from './types.js';
+import { isProposalEvent, type Content, type DecidedEvent, type ProposalEvent } from './types.js';
 
 export const NEWLINE = 0x0a;
 const SEPARATOR = Uint8Array.of(NEWLINE);
@@ -70,12 +70,21 @@ function restoreContent(stored: StoredContent, raw: Uint8Array): Content {
 export function encodePayload(event: DecidedEvent): Uint8Array {
   const { envelope } = event;
   if (!envelope) return new Uint8Array();
-  let body: Body = { protected: envelope.protected, signature: envelope.signature };
-  if (event.type !== 'Lifecycle' && event.type !== 'Maintenance') {
-    const { detail, note, link, witnesses, acquisition, sourceLoaded, traceparent } = event;
-    const content = event.content && storeContent(event.content, envelope.payload);
-    body = { ...body, detail, note, link, witnesses, acquisition, sourceLoaded, traceparent, content };
-  }
+  const proposal: Partial<ProposalEvent> = isProposalEvent(event) ? event : {};
+  const { detail, note, link, witnesses, acquisition, sourceLoaded, traceparent } = proposal;
+  const content = proposal.content && storeContent(proposal.content, envelope.payload);
+  const body: Body = {
+    protected: envelope.protected,
+    signature: envelope.signature,
+    detail,
+    note,
+    link,
+    witnesses,
+    acquisition,
+    sourceLoaded,
+    traceparent,
+    content,
+  };
   return concatBytes(toUtf8(JSON.stringify(body)), SEPARATOR, envelope.payload);
 }
 

@@ -60,6 +60,16 @@ export function evolveSubject(subject: Subject, event: KernelEvent): Subject {
   return { ...next, revision: subject.revision + 1 };
 }
 
+function lockOutProblem({ grants }: Authority): string | undefined {
+  const whole = grants.some(
+    ({ principal, actions, expiresAt }) =>
+      principal === 'admin' && actions.includes('*') && expiresAt === undefined,
+  );
+  return whole
+    ? undefined
+    : 'A genesis profile must grant "*" to "admin" without expiry, or nobody could mend its branches. Add that grant.';
+}
+
 export function decideSubjectCommand(
   subject: Subject,
   principal: Did,
@@ -72,7 +82,7 @@ export function decideSubjectCommand(
   }
   requireVersion('subject', command.replaces, subject.version);
   if (command.type === 'ConfigureSubject') {
-    const problem = policyProblem(command.genesis.policy);
+    const problem = lockOutProblem(command.genesis) ?? policyProblem(command.genesis.policy);
     if (problem !== undefined) throw new KernelError('InvalidInput', problem);
     return { type: 'SubjectConfigured', creators: command.creators, genesis: command.genesis };
   }

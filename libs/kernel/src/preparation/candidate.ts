@@ -50,7 +50,7 @@ export function manifestOf({ operations, nonce }: Transition): EffectManifest {
     manifest.push({
       index,
       id: operation.id,
-      digest: digestOf('EffectOperationV1', { ...operation, nonce }),
+      digest: digestOf('EffectOperationV1', { nonce, ...operation }),
     });
   });
   return manifest;

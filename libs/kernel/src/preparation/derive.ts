@@ -134,20 +134,31 @@ export function derive(
   const grants = partyGrants(authority, parties, time);
   const reads = readsOf(transition, inputs);
   const effects = transition.operations.filter((operation) => operation.op === 'effect');
-  const unfinished = { base, state: base, complete: false, effects, reads };
+  const candidateOf = ({ changes, schemas, auxRef }: Derived, state?: State): Candidate => {
+    return {
+      base,
+      state: state ?? base,
+      complete: state !== undefined,
+      changes,
+      schemas,
+      effects,
+      reads,
+      auxRef,
+    };
+  };
   // A key revoked while its proposal waited must not learn how derivation would have gone.
   const revoked = isRevoked(branch, parties.reviewer ?? parties.author);
   if (revoked || prerequisiteProblem(transition, reads, grants, authority.policy) !== undefined) {
-    return { ...unfinished, changes: [], schemas: [], auxRef: NONE };
+    return candidateOf({ changes: [], schemas: [], auxRef: NONE });
   }
 
   const own = runOperations(base, transition.operations, (path) => mayRead(grants, path));
   const { changes, schemas, auxRef } = deriveByKind(base, transition, own, inputs);
-  const candidate = { ...unfinished, changes, schemas, auxRef };
+  const candidate = candidateOf({ changes, schemas, auxRef });
   // A schema's complaint would describe a component that the proposer has no business with.
   if (permissionProblem(transition, candidate, grants) !== undefined) return candidate;
 
   const state = applyChanges(base, changes, schemas, transition.nonce);
   checkConformance(state, changes, schemas);
-  return { ...candidate, state, complete: true };
+  return candidateOf(candidate, state);
 }

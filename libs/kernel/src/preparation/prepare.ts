@@ -95,7 +95,19 @@ export function prepare(
   const startedAt = readClock(env, branch.time);
   if (isStopped(screened)) return { ...screened, startedAt };
   evidence ??= acquire(branch, screened.transition, screened.proposal.digest, inputs, env);
-  const work = { ...screened, branch, env, inputs, startedAt, evidence } as Work;
+  const { envelope, raw, proposal, signer, transition } = screened;
+  const work = {
+    envelope,
+    raw,
+    proposal,
+    signer,
+    transition,
+    branch,
+    env,
+    inputs,
+    startedAt,
+    evidence,
+  } as Work;
   for (const stage of BRANCH_STAGES) {
     const stop = absorb(work, stage, PREPARATION[stage](work));
     if (stop) return { ...work, ...stop };

@@ -19,11 +19,11 @@ function repeated(names: readonly string[]): string | undefined {
 
 function namedPaths(transition: Transition): Prefix[] {
   const mask = transition.kind === 'Restoration' ? transition.reference.mask : undefined;
-  return [
-    ...transition.operations.flatMap((operation) => (operation.op === 'effect' ? [] : operation.path)),
-    ...[...transition.schemas, ...(migratorOf(transition)?.schemas ?? [])].map(({ component }) => component),
-    ...(mask ? [...mask.prefixes, ...mask.paths] : []),
-  ];
+  const paths = mask ? [...mask.prefixes, ...mask.paths] : [];
+  for (const operation of transition.operations) if (operation.op !== 'effect') paths.push(operation.path);
+  for (const { component } of transition.schemas) paths.push(component);
+  for (const { component } of migratorOf(transition)?.schemas ?? []) paths.push(component);
+  return paths;
 }
 
 function kindProblem(transition: Transition): string | undefined {

@@ -50,7 +50,7 @@ export function prepareDatabase(db: Database): void {
   // The check comes first so that a file which we refuse is left as it was.
   const exists = holdsLog(db);
   // Events of 2 to 8 KB leave less of a small page empty, and commit no slower.
-  if (!exists) db.pragma('page_size = 2048');
+  if (!exists) db.pragma('page_size = 1024');
   if (db.pragma('journal_mode = WAL', { simple: true }) !== 'wal' && !db.memory) {
     throw new LogSetupError(
       `The SQLite log ${db.name} cannot use a write-ahead log. Put it on a local disk.`,
