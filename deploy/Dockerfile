@@ -8,9 +8,9 @@ FROM node:22-bookworm-slim
 WORKDIR /app
 COPY --from=build /app/package.json ./
 COPY --from=build /app/node_modules node_modules
-COPY --from=build /app/dist/apps dist/apps
-COPY --from=build /app/dist/libs dist/libs
-RUN ln -s /app/dist/apps/cli/src/main.js /usr/local/bin/ck \
+COPY --from=build /app/dist/apps/console dist/apps/console
+COPY --from=build /app/dist/bin dist/bin
+RUN ln -s /app/dist/bin/ck.js /usr/local/bin/ck \
   && install -d -o node -g node -m 700 /data /data/keys
 ENV NODE_ENV=production CK_DATA=/data CK_HOST=0.0.0.0
 # The image's `node` user, by number so that Kubernetes can check runAsNonRoot.

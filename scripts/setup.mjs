@@ -6,6 +6,8 @@ import { fileURLToPath } from 'node:url';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const at = (...parts) => join(root, ...parts);
+const BUNDLED = ['cli', 'console'];
+const viteConfig = (app) => at('apps', app, 'vite.config.ts');
 const modified = (path) => (existsSync(path) ? statSync(path).mtimeMs : 0);
 
 function run(what, command, args, options = {}) {
@@ -25,9 +27,7 @@ function newestSource() {
       .map((file) => at(folder, file)),
   );
   return Math.max(
-    ...[...files, at('apps', 'console', 'vite.config.ts'), at('tsconfig.json'), at('package-lock.json')].map(
-      modified,
-    ),
+    ...[...files, ...BUNDLED.map(viteConfig), at('tsconfig.json'), at('package-lock.json')].map(modified),
   );
 }
 
@@ -49,13 +49,9 @@ if (modified(stamp) < newestSource()) {
   const started = new Date();
   run('Building', process.execPath, [at('node_modules', 'typescript', 'bin', 'tsc')]);
   const vite = at('node_modules', 'vite', 'bin', 'vite.js');
-  run('Building the console', process.execPath, [
-    vite,
-    'build',
-    '--config',
-    at('apps', 'console', 'vite.config.ts'),
-  ]);
-  chmodSync(at('dist', 'apps', 'cli', 'src', 'main.js'), 0o755);
+  for (const app of BUNDLED)
+    run(`Bundling the ${app}`, process.execPath, [vite, 'build', '--config', viteConfig(app)]);
+  chmodSync(at('dist', 'bin', 'ck.js'), 0o755);
   mkdirSync(at('dist'), { recursive: true });
   writeFileSync(stamp, '');
   utimesSync(stamp, started, started);

@@ -11,7 +11,7 @@ import { randomNonce, type Outcome } from '#protocol';
 import type { Figure } from './measure.js';
 
 export const ROOT = fileURLToPath(new URL('../../../..', import.meta.url));
-export const CK = join(ROOT, 'dist/apps/cli/src/main.js');
+export const CK = join(ROOT, 'dist/bin/ck.js');
 export const BRANCHES = 64;
 const RECORDS_PER_PROPOSAL = 1000;
 
