@@ -4,6 +4,7 @@ import { Client } from './client.js';
 import { folderIdentity } from './folder-identity.js';
 import { httpTransport } from './http.js';
 import { throughKafka, type KafkaOptions } from './kafka-transport.js';
+import { nodeExchange } from './node-http.js';
 import { persist } from './retry.js';
 import { SeenFiles } from './seen-files.js';
 
@@ -51,7 +52,8 @@ export async function connect(options: ConnectOptions | string = {}): Promise<Cl
     name,
     options.trust === undefined ? undefined : givenTrust(options.trust),
   );
-  const http = httpTransport({ url, reader: { signer, deployment: identity.trust.deployment } });
+  const reader = { signer, deployment: identity.trust.deployment };
+  const http = httpTransport({ url, reader, exchange: nodeExchange() });
   const seen =
     options.remember === false ? undefined : new SeenFiles(folder, identity.trust.deployment, signer.key);
   return new Client(

@@ -30,7 +30,26 @@ const SIGNED_ANSWERS: readonly RouteName[] = [
   'extension',
 ];
 
+interface Outgoing {
+  readonly url: string;
+  readonly method: string;
+  readonly headers: Record<string, string>;
+  readonly body?: string;
+}
+
+/** One request and its whole answer. It follows no redirect. */
+export type Exchange = (request: Outgoing, timeoutMs: number) => Promise<{ status: number; text: string }>;
+
+const send = ({ url, ...init }: Outgoing, signal?: AbortSignal): Promise<Response> =>
+  fetch(url, { ...init, signal, redirect: 'manual' });
+
+const fetchExchange: Exchange = async (request, timeoutMs) => {
+  const response = await send(request, AbortSignal.timeout(timeoutMs));
+  return { status: response.status, text: await response.text() };
+};
+
 export interface HttpOptions {
+  readonly exchange?: Exchange;
   readonly url: string;
   /** Absent before the deployment is known. */
   readonly reader?: { readonly signer: Signer; readonly deployment: string };
@@ -93,7 +112,7 @@ async function* linesOf(body: ReadableStream<Uint8Array<ArrayBuffer>>): AsyncGen
   }
 }
 
-export function httpTransport({ url, reader }: HttpOptions): Transport {
+export function httpTransport({ url, reader, exchange = fetchExchange }: HttpOptions): Transport {
   const base = baseUrl(url);
   let token: { text: string; renewAt: number } | undefined;
 
@@ -117,7 +136,7 @@ export function httpTransport({ url, reader }: HttpOptions): Transport {
     );
   }
 
-  async function request(route: Route, input: unknown, signal?: AbortSignal): Promise<Response> {
+  function outgoing(route: Route, input: unknown): Outgoing {
     const headers: Record<string, string> = route.auth === 'token' ? { authorization: bearer() } : {};
     let target = base + route.path;
     let body: string | undefined;
@@ -137,13 +156,14 @@ export function httpTransport({ url, reader }: HttpOptions): Transport {
       headers['content-type'] = route.auth === 'envelope' ? 'application/jose' : 'application/json';
       body = typeof input === 'string' ? input : JSON.stringify(input);
     }
-    const response = await fetch(target, { method: route.method, headers, body, signal, redirect: 'manual' });
-    if (response.ok) return response;
-    const { status } = response;
+    return { url: target, method: route.method, headers, body };
+  }
+
+  function refusal(status: number, text: string): KernelError {
     const fallback =
       status >= 500 || status === 429 ? 'Unavailable' : status === 413 ? 'TooLarge' : 'UntrustedAnswer';
-    throw (
-      problemIn(parseJson(await response.text())) ??
+    return (
+      problemIn(parseJson(text)) ??
       new KernelError(fallback, `${base} answered ${status}, and not as a kernel does. Check the URL.`)
     );
   }
@@ -152,9 +172,9 @@ export function httpTransport({ url, reader }: HttpOptions): Transport {
     async call(name, input) {
       const route: Route = ROUTES[name];
       try {
-        const answer = parseJson(
-          await (await request(route, input, AbortSignal.timeout(REQUEST_TIMEOUT_MS))).text(),
-        );
+        const { status, text } = await exchange(outgoing(route, input), REQUEST_TIMEOUT_MS);
+        if (status !== 200) throw refusal(status, text);
+        const answer = parseJson(text);
         if (answer === undefined)
           throw new KernelError('UntrustedAnswer', `${base} did not answer with JSON. Check the URL.`);
         if (SIGNED_ANSWERS.includes(name))
@@ -169,7 +189,9 @@ export function httpTransport({ url, reader }: HttpOptions): Transport {
     async *stream(name, input, signal) {
       const route: Route = ROUTES[name];
       try {
-        const { body } = await request(route, input, signal);
+        const response = await send(outgoing(route, input), signal);
+        if (!response.ok) throw refusal(response.status, await response.text());
+        const { body } = response;
         for await (const line of body ? linesOf(body as ReadableStream<Uint8Array<ArrayBuffer>>) : []) {
           if (route.stream === 'sse' && !line.startsWith('data: ')) continue;
           const item = parseJson(route.stream === 'sse' ? line.slice('data: '.length) : line);

@@ -17,8 +17,8 @@ export type KafkaOptions = z.input<typeof settingsSchema>;
 
 /** After this, the proposal is published again. A duplicate is harmless. */
 const WAIT_MS = 10_000;
-const LONGEST_POLL_MS = 250;
-const POLLS_PER_CHECK = 10;
+/** How long the server holds one question. */
+const HOLD_MS = 1000;
 
 /** A proposal under a dead allocation becomes a dead letter, and no outcome ever comes. */
 async function endOfAllocation(
@@ -46,11 +46,15 @@ export async function throughKafka(http: Transport, settings: KafkaOptions): Pro
     const span = trace.getActiveSpan()?.spanContext();
     await publisher.publish(envelope, { traceparent: span && traceparentOf(span) });
     for (let polls = 1, end = Date.now() + WAIT_MS; Date.now() < end; polls++) {
-      await backOff(polls, LONGEST_POLL_MS);
+      if (polls > 1) await backOff(polls, HOLD_MS);
       // Asked first, so that an outcome which came just before the end is still found.
-      const ended = polls % POLLS_PER_CHECK === 0 ? await endOfAllocation(http, header) : undefined;
+      const ended = polls > 1 ? await endOfAllocation(http, header) : undefined;
       try {
-        const outcome = await http.call('outcome', { branch: header.branch, id: header.pid });
+        const outcome = await http.call('outcome', {
+          branch: header.branch,
+          id: header.pid,
+          wait: ended ? 0 : HOLD_MS,
+        });
         if (outcome.receipt.raw === digestBytes('WireInputV1', payload)) return outcome;
         throw new KernelError(
           'IdReuseConflict',

@@ -15,6 +15,7 @@ import {
 } from '#runtime';
 import { Trees } from './audit/trees.js';
 import { watchCustody } from './custody.js';
+import { Decisions } from './decisions.js';
 import type { tracedSubmit } from './tracing.js';
 
 /** Where OpenTelemetry's API registers a provider. Without one, it is not even loaded. */
@@ -45,6 +46,7 @@ export function defaultLogUrl(folder: DataFolder): string {
 /** One process's kernel: a log, its writers and its read models. The server and `open` both stand on this. */
 export class Host {
   readonly runtime: Runtime;
+  readonly decisions = new Decisions();
   readonly trees: Trees;
   private models: Promise<ReadModels> | undefined;
   private closing: Promise<void> | undefined;
@@ -59,7 +61,11 @@ export class Host {
     const caches = options.snapshots ?? join(folder.path, 'snapshots');
     const snapshots = new SnapshotFiles(caches, log);
     this.trees = new Trees(log, caches, options.onWarning);
-    this.runtime = new Runtime({ ...options, log, custody, snapshots });
+    const onAppended = (event: DecidedEvent): void => {
+      if ('receipt' in event) this.decisions.announce(event.receipt.id);
+      options.onAppended?.(event);
+    };
+    this.runtime = new Runtime({ ...options, onAppended, log, custody, snapshots });
   }
 
   static async open(options: HostOptions): Promise<Host> {

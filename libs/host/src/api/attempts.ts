@@ -23,7 +23,10 @@ export function mayReadAll({ access }: View, reach: readonly string[]): boolean 
 }
 
 /** An attempt is shown to its owner, to readers of the whole branch, and while it waits, to readers of all it touches. */
-export async function findAttempt(call: Call, { branch: name, id }: RouteQuery<'outcome'>): Promise<Found> {
+export async function findAttempt(
+  call: Call,
+  { branch: name, id }: { branch: string; id: string },
+): Promise<Found> {
   const { host } = call;
   const view = await lookAt(call, name);
   const { branch, access } = view;

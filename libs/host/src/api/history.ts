@@ -3,6 +3,7 @@ import { LISTED_PATHS, type HeldAttempt, type HISTORY_ROUTES } from '#protocol';
 import { readEvent } from '#runtime';
 import { mayRead, readableParts, viewOf } from './access.js';
 import { describeAttempt, findAttempt, mayReadAll } from './attempts.js';
+import { awaitDecision } from './awaiting.js';
 import type { Call, Handlers } from './handler.js';
 import { pageOf } from './paging.js';
 
@@ -19,6 +20,7 @@ async function describeHeld({ host }: Call, branch: string, revision: number): P
 
 export const historyHandlers: Handlers<typeof HISTORY_ROUTES> = {
   async outcome(call, query) {
+    await awaitDecision(call, query);
     return outcomeOf((await findAttempt(call, query)).event);
   },
 

@@ -95,8 +95,9 @@ export const HISTORY_ROUTES = {
   outcome: {
     ...read,
     path: '/v1/outcome',
-    summary: 'The outcome of a proposal id, also after it was reclaimed',
-    input: ofAttempt,
+    summary:
+      'The outcome of a proposal id, also after it was reclaimed. Its owner may `wait` up to 5,000 ms for it',
+    input: ofAttempt.extend({ wait: queryCount.pipe(z.int().max(5000)).default(0) }),
     output: outcomeSchema,
   },
   attempt: {
