@@ -80,6 +80,7 @@ describe('ck mcp', () => {
 
   it.each([
     ['revoked', ['revoke', BRANCH, 'mcp']],
+    ['withdrawn', ['withdraw', BRANCH, 'mcp']],
     ['handed off', ['handoff', 'run', BRANCH, '--to', 'next']],
   ])('does not get its access back by a restart after it was %s', async (_, command) => {
     const { data, ok } = user();

@@ -18,7 +18,7 @@ import { BlobCache } from './blob-cache.js';
 import { checkpointEdit, writesEdit, type Edit } from './edits.js';
 import { THREAD_PREFIX, threadBranch, type CheckpointRecord } from './layout.js';
 import { findCheckpoints } from './listing.js';
-import { isDeliberateFork, requireLatestParent } from './strict.js';
+import { ForkDetector, requireLatestParent } from './strict.js';
 import { Thread } from './thread.js';
 import { TupleReader } from './tuples.js';
 
@@ -36,7 +36,8 @@ export interface SaverOptions {
 export class ContinuitySaver extends BaseCheckpointSaver {
   readonly #ck: Client;
   readonly #subject: string;
-  readonly #strict: boolean;
+  /** Only in strict mode. */
+  readonly #forks: ForkDetector | undefined;
   readonly #blobs = new BlobCache();
   readonly #threads = new LRUCache<string, Thread>({ max: REMEMBERED_THREADS });
 
@@ -46,7 +47,7 @@ export class ContinuitySaver extends BaseCheckpointSaver {
     ck.subject([subject]);
     this.#ck = ck;
     this.#subject = subject;
-    this.#strict = strict;
+    this.#forks = strict ? new ForkDetector() : undefined;
   }
 
   getTuple(config: Config): Promise<CheckpointTuple | undefined> {
@@ -84,7 +85,7 @@ export class ContinuitySaver extends BaseCheckpointSaver {
     const { namespace = '', checkpointId: parentId, ...address } = addressOf(config);
     const threadId = required(address.threadId, 'thread_id');
     const input = { namespace, parentId, checkpoint, metadata, newVersions };
-    const guarded = this.#strict && !isDeliberateFork(config, input);
+    const guarded = this.#forks?.isDeliberate(config, input) === false;
     const guard: Edit = (step) => requireLatestParent(step, threadId, input);
     await this.#write(threadId, () => checkpointEdit(this.serde, input), guarded ? guard : undefined);
     return configOf(threadId, namespace, checkpoint.id);
@@ -119,6 +120,7 @@ export class ContinuitySaver extends BaseCheckpointSaver {
   ): Promise<T | undefined> {
     const { threadId, namespace = '', checkpointId } = addressOf(config);
     if (!threadId) return undefined;
+    if (checkpointId) this.#forks?.noteRead(checkpointId);
     const thread = this.#thread(threadBranch(threadId));
     const view = await thread.current();
     return thread.unlessDeleted(view, async () => {
