@@ -1,5 +1,5 @@
 import type { DecidedEvent, Skeleton } from '#kernel';
-import { messageOf, verifySignature, type Head, type Trust, type Verify } from '#protocol';
+import { KernelError, messageOf, verifySignature, type Head, type Trust, type Verify } from '#protocol';
 import { isPayloadOf, Payloads } from './payloads.js';
 import { Absent, Mismatch, type Context } from './replay/recorded.js';
 import type { Replayer } from './replay/replayer.js';
@@ -118,8 +118,12 @@ export class Audit {
         return this.findings.waive('replay', error.message, place);
       this.replayer = undefined;
       if (error instanceof Absent) return this.findings.lack('replay', error.message, place);
-      const refused = `The kernel would have refused this and recorded nothing: ${messageOf(error)}`;
-      this.findings.fail('replay', error instanceof Mismatch ? error.message : refused, place);
+      if (error instanceof Mismatch) return this.findings.fail('replay', error.message, place);
+      // A fault of the verifier's own is no evidence against the kernel.
+      if (!(error instanceof KernelError))
+        return this.findings.lack('replay', `Replay could not run: ${messageOf(error)}`, place);
+      const refused = `The kernel would have refused this and recorded nothing: ${error.message}`;
+      this.findings.fail('replay', refused, place);
     }
   }
 }

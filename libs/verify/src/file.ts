@@ -1,25 +1,19 @@
-import { decodeJson } from '#canon';
 import {
   describeIssue,
   exportHeaderSchema,
-  hasCode,
   isJsonObject,
   type ExportHeader,
   type Json,
   type Trust,
 } from '#protocol';
 import { ExportCheck, headerProblem, type Expected } from './export.js';
-import { LINE_CHARACTERS, linesOf, parseLine, Unreadable, type Line, type Source } from './lines.js';
+import { LINE_CHARACTERS, linesOf, parseJson, Unreadable, type Line, type Source } from './lines.js';
 import { checkReceipt } from './receipt.js';
 import { Findings, type Report } from './report.js';
 
-function isFault(error: unknown): error is Error {
-  return error instanceof Unreadable || hasCode(error, 'InvalidInput');
-}
-
 function headerIn({ text }: Line): Json | undefined {
   try {
-    const value = parseLine(text);
+    const value = parseJson(text);
     return isJsonObject(value) && typeof value.format === 'string' ? value : undefined;
   } catch {
     return undefined;
@@ -35,7 +29,7 @@ async function documentOf(first: Line, rest: AsyncIterable<Line>): Promise<Json>
     at = next.line;
     if (text.length > LINE_CHARACTERS) break;
   }
-  return decodeJson(text);
+  return parseJson(text);
 }
 
 function readHeader(value: Json): ExportHeader {
@@ -64,7 +58,7 @@ export async function checkFile(
       // An export with a damaged header is not worth reading on.
       if (first.text.includes('ck-export/')) {
         line = first.line;
-        readHeader(parseLine(first.text));
+        readHeader(parseJson(first.text));
       }
       if (expected.since !== undefined || expected.receipt)
         throw new Unreadable('Only an export can be compared with a checkpoint or a receipt.');
@@ -79,14 +73,14 @@ export async function checkFile(
     line = undefined;
     for await (const next of lines) {
       line = next.line;
-      await check.add(parseLine(next.text), line);
+      await check.add(parseJson(next.text), line);
       if (findings.hasFailed('structural')) return check.report();
       line = undefined;
       onProgress?.(check.events);
     }
     await check.finish();
   } catch (error) {
-    if (!isFault(error)) throw error;
+    if (!(error instanceof Unreadable)) throw error;
     // The decoder saw one line alone, so its own line number would mislead.
     const reason = line === undefined ? error.message : error.message.replace(/line 1, column/, 'column');
     findings.fail('structural', reason, { line });
@@ -112,7 +106,7 @@ export async function checkpointIn(source: Source): Promise<string | undefined> 
     for await (const { text } of lines) if ((note += `${text}\n`).length > LINE_CHARACTERS) return undefined;
     return note.replace('\n— ', '\n\n— ');
   } catch (error) {
-    if (isFault(error)) return undefined;
+    if (error instanceof Unreadable) return undefined;
     throw error;
   } finally {
     await lines.return();

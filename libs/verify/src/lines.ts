@@ -1,5 +1,5 @@
 import { decodeJson } from '#canon';
-import { concatBytes, type Json } from '#protocol';
+import { concatBytes, messageOf, type Json } from '#protocol';
 
 /** A file, whole or in pieces. A `fetch` body and a Node stream both fit. */
 export type Source =
@@ -80,12 +80,16 @@ export async function* linesOf(source: Source): AsyncGenerator<Line, void> {
 }
 
 /** Strict JSON. Text that `JSON.stringify` would write itself has no repeated name and no rounded number. */
-export function parseLine(text: string): Json {
+export function parseJson(text: string): Json {
   try {
     const value = JSON.parse(text) as Json;
     if (JSON.stringify(value) === text) return value;
   } catch {
     // The strict decoder says what is wrong, and where.
   }
-  return decodeJson(text);
+  try {
+    return decodeJson(text);
+  } catch (error) {
+    throw new Unreadable(messageOf(error));
+  }
 }

@@ -66,10 +66,13 @@ export class Findings {
   report(about: Pick<Report, 'branch' | 'id' | 'head' | 'checkpoint' | 'events'>): Report {
     const findings = {} as Report['findings'];
     const levels = {} as Report['levels'];
+    const untrusted = this.hasFailed('structural') ? undefined : this.against.attested;
     let blocked: Finding | undefined;
     for (const level of LEVELS) {
       const own = this.against[level] ?? { status: 'established', reason: ESTABLISHED[level] };
-      findings[level] = own.status === 'failed' ? own : (blocked ?? own);
+      // An earlier failure says more than a later fault of syntax, but nothing counts under an untrusted key.
+      const stands = own.status === 'failed' && (level === 'attested' || !untrusted);
+      findings[level] = stands ? own : (blocked ?? own);
       levels[level] = findings[level].status === 'established';
       // Replay and Inclusion both rest on the first two levels, and not on each other.
       if (!levels[level] && level === 'structural')
@@ -77,7 +80,7 @@ export class Findings {
       else if (!levels[level] && level === 'attested')
         blocked ??= { status: 'unavailable', reason: 'Verification stops at Structural.' };
     }
-    const { problem } = this;
+    const problem = untrusted ? { level: 'attested' as const, ...untrusted } : this.problem;
     const checkpoint = levels.inclusion ? about.checkpoint : undefined;
     return { ok: !problem, levels, findings, problem, ...about, checkpoint };
   }
