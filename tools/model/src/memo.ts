@@ -46,7 +46,8 @@ function watch(branch: Branch, reads: Reads): Branch {
   const allocations = { get: (scope: string) => watchAllocation(branch, scope, reads) };
   function readOf(name: keyof Branch): Read {
     if (name === 'accepted') return (other) => sameAccepted(other.accepted, branch.accepted);
-    if (name === 'handoff' || name === 'context') return (other) => other[name]?.digest === branch[name]?.digest;
+    if (name === 'handoff' || name === 'context')
+      return (other) => other[name]?.digest === branch[name]?.digest;
     return (other) => other[name] === branch[name] || is(other[name], branch[name]);
   }
   return viewOf(branch, (name) => {

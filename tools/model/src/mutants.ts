@@ -94,13 +94,13 @@ export const MUTANTS: readonly Mutant[] = [
 ];
 
 /** Searches the broken kernel, and then puts the real stages back. */
-export function catchMutant(mutant: Mutant, depth: number): Counterexample | undefined {
+export function catchMutant(mutant: Mutant, depth: number, only?: RegExp): Counterexample | undefined {
   Object.assign(PREPARATION, mutant.preparation);
   Object.assign(ACTIVATION, mutant.activation);
   try {
     // A mutant that shows a stage an altered branch copies it, which the memo cannot follow.
     const gateway = mutant.altersBranch ? { admit: mutant.admit ?? admit, memo: NO_MEMO } : {};
-    return search(depth, { gateway }).violations[0];
+    return search(depth, { gateway, only }).violations[0];
   } finally {
     Object.assign(PREPARATION, REAL_PREPARATION);
     Object.assign(ACTIVATION, REAL);

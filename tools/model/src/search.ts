@@ -67,6 +67,8 @@ export interface Options {
   readonly gateway?: Partial<Gateway>;
   /** Runs every attempt, even one whose answer is known from the same fold. */
   readonly repeat?: boolean;
+  /** Leaves out the steps whose names do not match. */
+  readonly only?: RegExp;
   readonly onLevel?: (level: Level) => void;
 }
 
@@ -116,7 +118,8 @@ class Search {
     private readonly limit: number,
     private readonly options: Options,
   ) {
-    this.steps = allSteps({ ...PLAIN_GATEWAY, screen: screenOnce, memo: this.memo, ...options.gateway });
+    const gateway = { ...PLAIN_GATEWAY, screen: screenOnce, memo: this.memo, ...options.gateway };
+    this.steps = allSteps(gateway).filter(({ name }) => options.only?.test(name) ?? true);
   }
 
   run(): Report {
@@ -187,7 +190,8 @@ class Search {
     index: number,
   ): Node | undefined {
     const shared = step.handlesPackage ? undefined : edges[index];
-    let ran = shared === undefined || this.options.repeat ? this.execute(node, step, depth, shared) : undefined;
+    let ran =
+      shared === undefined || this.options.repeat ? this.execute(node, step, depth, shared) : undefined;
     const edge = ran === undefined ? shared : ran?.edge;
     if (!step.handlesPackage) edges[index] ??= edge ?? null;
     if (!edge) return undefined;
