@@ -21,7 +21,9 @@ export function SignIn({ problem }: { problem?: string }): ReactNode {
       <section className="card padded">
         <h2>Sign in with a link</h2>
         <p>Run this where the server's data folder is, and open the link that it prints.</p>
-        <pre className="json">ck console</pre>
+        <pre className="json">
+          ck console --url {(location.origin + location.pathname).replace(/\/$/, '')}
+        </pre>
       </section>
       <section className="card padded">
         <h2>Sign in with your own key</h2>

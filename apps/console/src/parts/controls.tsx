@@ -47,14 +47,24 @@ interface FieldProps {
 
 /** It reports once typing pauses, or on Enter, and follows a value that changes elsewhere. */
 export function Field({ label, value = '', onChange, placeholder, kind = 'text' }: FieldProps): ReactNode {
-  const [typed, setTyped] = useState({ from: value, text: value });
-  if (typed.from !== value) setTyped({ from: value, text: value });
-  const { text } = typed;
+  const [text, setText] = useState(value);
+  const [seen, setSeen] = useState(value);
+  const [sent, setSent] = useState<string>();
+  if (seen !== value) {
+    setSeen(value);
+    setSent(undefined);
+    // Its own report comes back a moment later, and must not undo what was typed since.
+    if (value !== sent) setText(value);
+  }
+  function send(): void {
+    setSent(text);
+    onChange(text);
+  }
   const invalid = kind === 'seq' && text !== '' && seqOf(text) === undefined;
   const pending = text !== value && !invalid;
-  const report = useEffectEvent(onChange);
+  const report = useEffectEvent(send);
   useEffect(() => {
-    const timer = pending ? setTimeout(() => report(text), TYPING_MS) : undefined;
+    const timer = pending ? setTimeout(() => report(), TYPING_MS) : undefined;
     return () => clearTimeout(timer);
   }, [text, pending]);
   return (
@@ -69,8 +79,8 @@ export function Field({ label, value = '', onChange, placeholder, kind = 'text' 
         autoComplete="off"
         aria-invalid={invalid}
         title={invalid ? "Give a head's number, such as 12." : undefined}
-        onChange={({ target }) => setTyped({ from: value, text: target.value })}
-        onKeyDown={({ key }) => key === 'Enter' && pending && onChange(text)}
+        onChange={({ target }) => setText(target.value)}
+        onKeyDown={({ key }) => key === 'Enter' && pending && send()}
       />
     </label>
   );

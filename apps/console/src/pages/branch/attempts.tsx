@@ -12,7 +12,7 @@ const PAGE = 50;
 function rowOf(branch: string, { id, disposition, stage, reason, principal, time }: AttemptSummary): Row {
   const cells = [
     <Badge tone={TONES[disposition]}>{disposition}</Badge>,
-    <a href={href('attempt', { branch, id })}>
+    <a href={href('attempt', { branch, id })} className={reason ? undefined : 'dim'}>
       {reason ? explainReason(reason).meaning : 'Every check passed.'}
     </a>,
     reason && <span className="dim">{stage}</span>,

@@ -102,7 +102,7 @@ export function BranchPage({
         {(info) => (
           <>
             <Tabs name={name} page={page} />
-            {info.status === 'Frozen' && (
+            {info.status === 'Frozen' && page !== 'access' && (
               <Notice tone="warn">
                 Nobody can write until the handoff ends.{' '}
                 <a href={href('access', { branch: name })}>See its state</a>

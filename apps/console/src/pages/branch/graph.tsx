@@ -29,6 +29,33 @@ export function arcsOf(entries: readonly LogEntry[]): Arc[] {
   return arcs;
 }
 
+export interface Side {
+  /** Another branch leaves at this commit. */
+  readonly forks: boolean;
+  /** The side lane goes on to the row above, and to the row below. */
+  readonly up: boolean;
+  readonly down: boolean;
+}
+
+/** Joins a merge to the fork that it brings back, unless another branch needs the lane between them. */
+export function sidesOf(entries: readonly LogEntry[], forksAt: (seq: number) => readonly string[]): Side[] {
+  const sides = entries.map(({ head }) => ({ forks: forksAt(head.seq).length > 0, up: false, down: false }));
+  let open: { row: number; branch: string } | undefined;
+  for (const [row, { head, auxRef }] of entries.entries()) {
+    const forks = forksAt(head.seq);
+    if (open && forks.includes(open.branch)) {
+      const top = open.row;
+      sides.slice(top, row + 1).forEach((side, step) => {
+        side.up ||= step > 0;
+        side.down ||= top + step < row;
+      });
+    }
+    if (auxRef.type === 'Merge') open = { row, branch: auxRef.source.branch };
+    else if (forks.length > 0) open = undefined;
+  }
+  return sides;
+}
+
 function arcPath({ from, to, lane }: Arc, seq: number): string | undefined {
   const x = TRUNK + 4 + LANE * lane;
   if (seq === from) return `M${TRUNK} 50Q${x} 50 ${x} 100`;
@@ -55,11 +82,12 @@ interface GraphProps {
   entry: LogEntry;
   arcs: readonly Arc[];
   isHead: boolean;
-  isForked: boolean;
+  side?: Side;
 }
 
-export function GraphCell({ entry, arcs, isHead, isForked }: GraphProps): ReactNode {
+export function GraphCell({ entry, arcs, isHead, side }: GraphProps): ReactNode {
   const { head, auxRef, epoch } = entry;
+  const { forks, up, down } = side ?? {};
   const joins = auxRef.type === 'Merge' || (auxRef.type === 'Genesis' && !!auxRef.source);
   return (
     <span className="graph" aria-hidden="true">
@@ -68,8 +96,9 @@ export function GraphCell({ entry, arcs, isHead, isForked }: GraphProps): ReactN
           const path = arcPath(arc, head.seq);
           return path && <path key={arc.from} className="edge restore" d={path} />;
         })}
-        {joins && <path className="edge side" d={`M${TRUNK} 50Q${SIDE} 50 ${SIDE} 88`} />}
-        {isForked && <path className="edge side" d={`M${TRUNK} 50Q${SIDE} 50 ${SIDE} 12`} />}
+        {joins && <path className="edge side" d={`M${TRUNK} 50Q${SIDE} 50 ${SIDE} ${down ? 100 : 88}`} />}
+        {up && down && !joins && <path className="edge side" d={`M${SIDE} 0V100`} />}
+        {forks && <path className="edge side" d={`M${TRUNK} 50Q${SIDE} 50 ${SIDE} ${up ? 0 : 12}`} />}
         {!isHead && <path className={`edge ${colourOf(epoch)}`} d={`M${TRUNK} 0V50`} />}
         {head.seq > 0 && (
           <path
@@ -79,8 +108,8 @@ export function GraphCell({ entry, arcs, isHead, isForked }: GraphProps): ReactN
         )}
       </svg>
       <svg width={WIDTH}>
-        {joins && <circle className="node side" cx={SIDE} cy="88%" r="3" />}
-        {isForked && <circle className="node side" cx={SIDE} cy="12%" r="3" />}
+        {joins && !down && <circle className="node side" cx={SIDE} cy="88%" r="3" />}
+        {forks && !up && <circle className="node side" cx={SIDE} cy="12%" r="3" />}
         <svg x={TRUNK} y="50%" overflow="visible">
           <Node entry={entry} />
         </svg>

@@ -8,7 +8,7 @@ import { Field, Pager } from '../../parts/controls.js';
 import { Empty, Loaded } from '../../parts/states.js';
 import { Badge, BranchLink, Principal, SourceLink, Text, Time } from '../../parts/text.js';
 import { go, href, replace, seqOf, type Params } from '../../route.js';
-import { arcsOf, GraphCell } from './graph.js';
+import { arcsOf, GraphCell, sidesOf } from './graph.js';
 import type { TabProps } from './tab.js';
 
 const PAGE = 50;
@@ -62,7 +62,7 @@ function Event({ entry: { auxRef, writer, epoch }, branch }: { entry: LogEntry; 
   }
 }
 
-function touched({ paths, changed, effects, auxRef }: LogEntry): string {
+function touched({ paths, changed, effects }: LogEntry): string {
   const named = paths.slice(0, NAMED_PATHS);
   const others = changed - named.length;
   const parts = [
@@ -70,7 +70,7 @@ function touched({ paths, changed, effects, auxRef }: LogEntry): string {
     ...(others > 0 ? [`${number(others)} more`] : []),
     ...(effects > 0 ? [count(effects, 'effect')] : []),
   ];
-  return parts.join(', ') || (auxRef.type === 'None' ? 'no records' : '');
+  return parts.join(', ');
 }
 
 function Commit({
@@ -81,10 +81,11 @@ function Commit({
 }: {
   entry: LogEntry;
   branch: string;
-  forks: BranchSummary[];
+  forks: string[];
   children: ReactNode;
 }): ReactNode {
   const { head, id, note, author, reviewer, time } = entry;
+  const paths = touched(entry);
   return (
     <li>
       {children}
@@ -94,13 +95,13 @@ function Commit({
       <span className="what">
         <Event entry={entry} branch={branch} />
         {forks.map((fork) => (
-          <Badge key={fork.branch} tone="info">
-            Fork <BranchLink name={fork.branch} />
+          <Badge key={fork} tone="info">
+            Fork <BranchLink name={fork} />
           </Badge>
         ))}
         {note && <Text>{note}</Text>}
         <span className="dim">
-          <Text mono>{touched(entry)}</Text>
+          {paths === '' && entry.auxRef.type === 'None' ? 'No record changed' : <Text mono>{paths}</Text>}
         </span>
       </span>
       <span className="by">
@@ -138,6 +139,8 @@ export function History({ branch, info, params }: TabProps): ReactNode {
     { fixed: at !== undefined && at <= latest },
   );
   const forks = useQuery([name], () => forksOf(client, name), { fixed: true }).data ?? [];
+  const forksAt = (seq: number): string[] =>
+    forks.filter(({ createdFrom }) => createdFrom?.head.seq === seq).map((fork) => fork.branch);
   const place = (change: Params): Params => ({ branch: name, at, path, ...change });
   const older = log.data?.[PAGE]?.head.seq;
   // Under a path, the commits above this page are not known, so the way back is to the newest.
@@ -172,21 +175,17 @@ export function History({ branch, info, params }: TabProps): ReactNode {
           {(found) => {
             const entries = found.slice(0, PAGE);
             const arcs = arcsOf(entries);
+            const sides = sidesOf(entries, forksAt);
             if (entries.length === 0)
               return <Empty title="No commit changed a record there">Check the path, or clear it.</Empty>;
             return (
               <ol className="lineage" aria-label="Commits">
-                {entries.map((entry) => {
+                {entries.map((entry, row) => {
                   const { seq } = entry.head;
-                  const here = forks.filter(({ createdFrom }) => createdFrom?.head.seq === seq);
+
                   return (
-                    <Commit key={seq} entry={entry} branch={name} forks={here}>
-                      <GraphCell
-                        entry={entry}
-                        arcs={arcs}
-                        isHead={seq >= latest}
-                        isForked={here.length > 0}
-                      />
+                    <Commit key={seq} entry={entry} branch={name} forks={forksAt(seq)}>
+                      <GraphCell entry={entry} arcs={arcs} isHead={seq >= latest} side={sides[row]} />
                     </Commit>
                   );
                 })}
