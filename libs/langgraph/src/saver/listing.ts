@@ -18,7 +18,7 @@ export interface Query extends Pick<Address, 'namespace' | 'checkpointId'> {
 const newestFirst = ({ record: a }: Found, { record: b }: Found): number =>
   a.id === b.id ? 0 : a.id < b.id ? 1 : -1;
 
-async function* inThread(thread: Thread, query: Query): AsyncGenerator<Found> {
+async function* inThread(thread: Thread, query: Query): AsyncGenerator<Found, void> {
   const { namespace, checkpointId, before, most } = query;
   const view = await thread.current();
   const records =
@@ -35,7 +35,7 @@ async function* inThread(thread: Thread, query: Query): AsyncGenerator<Found> {
 export async function* findCheckpoints(
   threads: Thread | AsyncIterable<Thread>,
   query: Query,
-): AsyncGenerator<Found> {
+): AsyncGenerator<Found, void> {
   const isOne = !(Symbol.asyncIterator in threads);
   const inOrder = query.namespace !== undefined;
   if (isOne && inOrder) return yield* inThread(threads, query);
