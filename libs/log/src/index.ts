@@ -3,4 +3,4 @@ export { LogSetupError, LogUnavailableError } from './errors.js';
 export { eventId, isIntact } from './event-id.js';
 export { backupSqlite, openLog } from './open.js';
 export type { EventLog, FeedEvent, LogOptions, NewEvent, Position, StoredEvent } from './port.js';
-export { readStream } from './read-stream.js';
+export { holdsEvent, readStream } from './read-stream.js';

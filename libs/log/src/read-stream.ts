@@ -27,8 +27,24 @@ export function checkUnbroken(events: readonly StoredEvent[], from: number): voi
   });
 }
 
+class MissingEventError extends LogSetupError {}
+
+/** For an event that later ones follow. */
+export async function holdsEvent(
+  log: Pick<EventLog, 'read'>,
+  stream: string,
+  revision: number,
+): Promise<boolean> {
+  try {
+    return (await log.read(stream, revision, 1))[0]?.revision === revision;
+  } catch (error) {
+    if (error instanceof MissingEventError) return false;
+    throw error;
+  }
+}
+
 export function missingEventError(stream: string, revision: number): LogSetupError {
-  return new LogSetupError(
+  return new MissingEventError(
     `The stream ${stream} has lost its event ${revision}. Lift any retention limit on it, or restore the ` +
       'log from a backup.',
   );

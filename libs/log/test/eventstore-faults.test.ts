@@ -7,7 +7,7 @@ import {
   type DoubleOptions,
   EventStoreDouble,
 } from '../../../test/support/services/eventstore-double/double.js';
-import { LogSetupError, LogUnavailableError, openLog } from '../src/index.js';
+import { holdsEvent, LogSetupError, LogUnavailableError, openLog } from '../src/index.js';
 import { drainFeed, events, failure, feedEnd, openForTest, range, texts } from './events.js';
 import { expectProcessesToShare } from './writers.js';
 
@@ -165,6 +165,23 @@ describe("the double's other contents and settings", () => {
     double.counts.reads = 0;
     expect(texts(await log.readAll(feed[1]?.position, 1))).toEqual(['c']);
     expect(double.counts.reads).toBe(1);
+  });
+
+  test('an event that retention hides is not held', async () => {
+    const { double, log } = await setUp();
+    await log.append(STREAM, 0, events('a', 'b', 'c'));
+    double.store.truncate(STREAM, 1);
+    expect([await holdsEvent(log, STREAM, 0), await holdsEvent(log, STREAM, 1)]).toEqual([false, true]);
+  });
+
+  test("other programs' events do not cut a page short", async () => {
+    const { double, log } = await setUp();
+    for (const [revision, text] of ['a', 'b', 'c'].entries()) {
+      await log.append(STREAM, revision, events(text));
+      range(300).forEach(() => double.store.writeSystemEvent('$stats'));
+    }
+    expect(texts(await log.readAll(undefined, 10))).toEqual(['a', 'b', 'c']);
+    expect(texts(await log.readAll(undefined, 2))).toEqual(['a', 'b']);
   });
 
   test('truncated and deleted streams are refused', async () => {

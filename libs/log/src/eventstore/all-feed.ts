@@ -39,20 +39,29 @@ export class AllFeed {
   constructor(private readonly connection: Connection) {}
 
   async read(after: Position | undefined, limit: number): Promise<FeedEvent[]> {
+    const page: FeedEvent[] = [];
+    const room = { events: limit, bytes: FEED_PAGE_BYTES };
+    let ours = after;
     let from = this.scanned.get(after) ?? after;
+    // Other programs' events use up a scan, and a page that they cut short would pass for the end.
     for (let count = limit; ; count = Math.max(limit, SCAN_EVENTS)) {
-      const result = await this.connection.call((attempt) => scan(attempt, from, count, limit));
+      const result = await this.connection.call((attempt) => scan(attempt, from, count, room));
       if (result === undefined) {
-        if (from === after) throw foreignPositionError(String(after));
+        if (from === ours) throw foreignPositionError(String(ours));
         // The other program's event that we remembered has been scavenged.
-        this.scanned.delete(after);
-        from = after;
+        this.scanned.delete(ours);
+        from = ours;
         continue;
       }
-      if (result.page.length > 0) return result.page;
+      for (const event of result.page) {
+        page.push(event);
+        room.events -= 1;
+        room.bytes -= event.data.byteLength;
+        ours = event.position;
+      }
       from = result.last;
-      this.remember(after, from);
-      if (result.reachedEnd) return [];
+      this.remember(ours, from);
+      if (result.reachedEnd || room.events <= 0 || room.bytes <= 0) return page;
     }
   }
 
@@ -93,7 +102,7 @@ async function scan(
   { client, signal }: Attempt,
   from: Position | undefined,
   count: number,
-  limit: number,
+  room: { readonly events: number; readonly bytes: number },
 ): Promise<Scan | undefined> {
   // A forward read begins with the event at its position, which shows that the position is of this history.
   let anchored = from === undefined;
@@ -115,7 +124,7 @@ async function scan(
     const stored = storedEvent(event);
     page.push({ ...stored, position: last });
     bytes += stored.data.byteLength;
-    if (page.length === limit || bytes >= FEED_PAGE_BYTES) return { page, last, reachedEnd: false };
+    if (page.length === room.events || bytes >= room.bytes) return { page, last, reachedEnd: false };
   }
   return anchored ? { page, last, reachedEnd: seen < count } : undefined;
 }
