@@ -86,6 +86,28 @@ export function access(ck: Deployment) {
       expect((await branch.head()).seq).toBe(0);
     });
 
+    it('lists a branch for each key with a right or a role on it, and for no other', async () => {
+      const { name, subject, branch, granted } = await ck.branch({ writer: 'first' });
+      const listed = async (key: string) =>
+        (await (await ck.client(key)).branches({ subject })).map((each) => each.branch);
+      await granted('looker', 'm', ['read']);
+      await granted('dropped', 'm', ['read']);
+      committed(await branch.withdraw('dropped'));
+      for (const key of ['helper', 'next']) await ck.client(key);
+      await branch.delegate('helper');
+      for (const key of ['first', 'looker', 'helper']) expect(await listed(key)).toEqual([name]);
+      for (const key of ['dropped', 'next']) expect(await listed(key)).toEqual([]);
+      await branch.handoff.run('next');
+      expect(await listed('next')).toEqual([name]);
+
+      const rules = ck.admin.subject(subject);
+      const { genesis } = await rules.show();
+      const grant = { principal: ck.folder.principal('dropped'), actions: ['read'], prefix: '' };
+      await rules.configure({ genesis: { ...genesis, grants: [...genesis.grants, grant] } });
+      committed(await ck.admin.createBranch(`${subject}/later`));
+      expect(await listed('dropped')).toEqual([`${subject}/later`]);
+    });
+
     it('ends reads and writes at a revocation, and a restore does not bring them back', async () => {
       const { branch, granted } = await ck.branch();
       const agent = await granted('leaver', 'memory');

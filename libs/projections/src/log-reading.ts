@@ -1,5 +1,7 @@
+import { LRUCache } from 'lru-cache';
 import { decodeEvent, type KernelEvent } from '#kernel';
 import {
+  holdsEvent,
   isIntact,
   LogSetupError,
   LogUnavailableError,
@@ -11,6 +13,8 @@ import {
   type StoredEvent,
 } from '#log';
 import { hasCode, KernelError } from '#protocol';
+
+const REMEMBERED_STREAMS = 50_000;
 
 export function asKernelError(error: unknown): unknown {
   if (error instanceof LogUnavailableError) return new KernelError('Unavailable', error.message);
@@ -24,7 +28,7 @@ export function rethrow(error: unknown): never {
 export function damagedBranch(stream: string, revision: number): KernelError {
   return new KernelError(
     'DamagedStore',
-    `Event ${revision} of this branch (stream ${stream}) is damaged, so the branch is stopped. Run \`ck fsck\`, restore the log from a backup, then run \`ck replay\`.`,
+    `Event ${revision} of this branch (stream ${stream}) is damaged or missing, so the branch is stopped. Run \`ck fsck\`, restore the log from a backup, then run \`ck replay\`.`,
   );
 }
 
@@ -45,9 +49,28 @@ export async function loadEvent(log: EventLog, stored: StoredEvent): Promise<Ker
   }
 }
 
+/** Loads branches' events as the global feed gives them. The feed itself passes over a lost event without a sign. */
+export class FeedLoader {
+  private readonly latest = new LRUCache<string, number>({
+    maxSize: REMEMBERED_STREAMS,
+    sizeCalculation: () => 1,
+  });
+
+  constructor(private readonly log: EventLog) {}
+
+  /** The event, or the revision at which its branch must stop. */
+  async load(stored: StoredEvent): Promise<KernelEvent | number> {
+    const { stream, revision } = stored;
+    const follows = revision === 0 || this.latest.get(stream) === revision - 1;
+    if (!follows && !(await holdsEvent(this.log, stream, revision - 1))) return revision - 1;
+    this.latest.set(stream, revision);
+    return (await loadEvent(this.log, stored)) ?? revision;
+  }
+}
+
 /**
- * Whether the page reached the end of the feed. Under steady writes an empty page may never come. Only size
- * ends a page early, and never below the size of one append.
+ * Whether the page reached the end of the feed. Under steady writes an empty page may never come, so this
+ * rests on what `readAll` promises of short pages.
  */
 export function reachesEnd(page: readonly FeedEvent[], limit: number): boolean {
   return page.length < limit && page.reduce((sum, { data }) => sum + data.length, 0) < MAX_APPEND_BYTES;

@@ -90,11 +90,16 @@ describe('CloudEvents', () => {
       .enrol(bob, { actions: ['write', 'transition:Ordinary'], prefix: 'open' })
       .write(put('open/b', 1));
     writer.write(put('open2/secret', 1));
-    const mixed = writer.write(put('open/a', 1), put('secret/a', 1), writer.effect('mail', 'secret'));
-    const events = mapped(writer, { reader: { prefixes: ['open'], principal: bob.key } });
+    const operations = [put('open/a', 1), put('secret/a', 1), writer.effect('mail', 'secret')];
+    const mixed = writer.commit({ operations, note: 'the secret is 1' });
+    const reader = { prefixes: ['open'], principal: bob.key };
+    const events = mapped(writer, { reader });
     expect(idsOf(events)).toEqual([`${own.id}.commit`, `${own.id}.outcome`, `${mixed.id}.commit`]);
     expect(events[2]?.data).toMatchObject({ changed: 1, changes: [{ path: 'open/a' }] });
     expect(JSON.stringify(events)).not.toContain('secret');
+    expect(mapped(writer, { reader, contentBytes: 1 }).at(-1)?.dataref).toBe(
+      `/v1/diff?branch=ada%2Fmain&from=${mixed.head!.seq - 1}&to=${mixed.head!.seq}`,
+    );
   });
 });
 
@@ -172,20 +177,23 @@ describe('the publisher', () => {
     );
   });
 
-  it('publishes nothing of a branch past a damaged event, also after a restart', async () => {
-    const [rig, broker] = [await Rig.on(), new Broker()];
-    const writers = [rig.create(), rig.create('bob/main')];
-    rig.log.damage('ada/main', writers[0]!.branch.stored.length);
-    for (const seq of [1, 2]) {
-      for (const writer of writers) writer.write(put('m/a', seq));
-      await rig.flush();
-      const stop = publish(rig, broker.send);
-      await eventually(() => expect(broker.seqs('bob/main')).toEqual(range(seq + 1)));
-      await stop();
-    }
-    expect(broker.seqs()).toEqual([0]);
-    expect(rig.errors).toMatchObject([{ code: 'DamagedStore' }]);
-  });
+  it.each(['damage', 'lose'] as const)(
+    'publishes nothing of a branch past a bad event, also after a restart: %s',
+    async (fault) => {
+      const [rig, broker] = [await Rig.on(), new Broker()];
+      const writers = [rig.create(), rig.create('bob/main')];
+      rig.log[fault]('ada/main', writers[0]!.branch.stored.length);
+      for (const seq of [1, 2]) {
+        for (const writer of writers) writer.write(put('m/a', seq));
+        await rig.flush();
+        const stop = publish(rig, broker.send);
+        await eventually(() => expect(broker.seqs('bob/main')).toEqual(range(seq + 1)));
+        await stop();
+      }
+      expect(broker.seqs()).toEqual([0]);
+      expect(rig.errors).toMatchObject([{ code: 'DamagedStore' }]);
+    },
+  );
 });
 
 describe.each([{ branch: 'ada/main' }, { branch: undefined }])(

@@ -75,12 +75,19 @@ export class FaultyLog implements EventLog {
   /** Runs before each read of the feed. */
   onFeedRead: () => unknown = () => undefined;
   readonly damaged = new Set<string>();
+  private readonly lost = new Set<string>();
 
   constructor(public inner: EventLog) {}
 
   damage(branch: string, revision: number) {
     this.damaged.add(`${branchStream(branch)}/${revision}`);
   }
+
+  lose(branch: string, revision: number) {
+    this.lost.add(`${branchStream(branch)}/${revision}`);
+  }
+
+  private isKept = ({ stream, revision }: StoredEvent) => !this.lost.has(`${stream}/${revision}`);
 
   private up() {
     if (this.down) throw new LogUnavailableError('The log is down.');
@@ -94,11 +101,12 @@ export class FaultyLog implements EventLog {
 
   append: EventLog['append'] = async (...args) => this.up().append(...args);
   length: EventLog['length'] = async (stream) => this.up().length(stream);
-  read: EventLog['read'] = async (...args) => (await this.up().read(...args)).map(this.served);
+  read: EventLog['read'] = async (...args) =>
+    (await this.up().read(...args)).filter(this.isKept).map(this.served);
   readAll: EventLog['readAll'] = async (...args) => {
     this.feedReads += 1;
     await this.onFeedRead();
-    return (await this.up().readAll(...args)).map(this.served);
+    return (await this.up().readAll(...args)).filter(this.isKept).map(this.served);
   };
   waitForEvents: EventLog['waitForEvents'] = (...args) => this.inner.waitForEvents(...args);
   close = () => this.inner.close();

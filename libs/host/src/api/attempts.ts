@@ -56,13 +56,13 @@ async function signedFields({ host }: Call, { envelope }: ProposalEvent): Promis
 
 async function differencesOf(
   call: Call,
-  { event, branch }: Found,
+  { event, branch, access }: Found,
   content: Content,
 ): Promise<TextDifference[]> {
+  const readable = [...content.changes.entries()].filter(([, { path }]) => mayRead(access, path));
   const seq = event.head?.seq ?? 0;
-  const base =
-    seq > 0 && content.changes.length > 0 ? (await stateAt(call, branch, seq - 1)).state : undefined;
-  return content.changes.map(({ path, value }, index) => ({
+  const base = seq > 0 && readable.length > 0 ? (await stateAt(call, branch, seq - 1)).state : undefined;
+  return readable.map(([index, { path, value }]) => ({
     path,
     before: base ? getRecord(base, path) : content.held?.before[index],
     after: value,
@@ -71,10 +71,9 @@ async function differencesOf(
 
 export async function describeAttempt(call: Call, query: RouteQuery<'attempt'>): Promise<Attempt> {
   const found = await findAttempt(call, query);
-  const { event, revision, branch, access } = found;
+  const { event, revision, branch } = found;
   const { content } = event;
-  const all = content ? await differencesOf(call, found, content) : [];
-  const readable = all.filter(({ path }) => mayRead(access, path));
+  const readable = content ? await differencesOf(call, found, content) : [];
   return {
     outcome: outcomeOf(event),
     revision,

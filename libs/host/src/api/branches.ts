@@ -29,7 +29,8 @@ async function visibleBranches(call: Call, query: RouteQuery<'branches'>): Promi
   if (isAdmin(call)) return models.branches({ ...query, limit: query.limit + 1 });
   const found: BranchSummary[] = [];
   for (let { after } = query; ;) {
-    const page = await models.branches({ ...query, after, limit: PAGE_LIMIT });
+    // Anyone can make a key and ask, so branches that never heard of it are not folded.
+    const page = await models.branches({ ...query, naming: call.caller, after, limit: PAGE_LIMIT });
     for (const summary of page) {
       if ((await isVisible(call, summary.branch)) && found.push(summary) > query.limit) return found;
     }

@@ -1,7 +1,7 @@
 import { parseCanonical, type Difference, type Json, type JsonText, type Path } from '#protocol';
 
 /** A page ends early at this size, since a thousand records may be half a gigabyte. */
-const PAGE_CHARACTERS = 4 * 1024 * 1024;
+export const PAGE_CHARACTERS = 4 * 1024 * 1024;
 
 export interface Page<T, Key> {
   readonly items: T[];

@@ -10,7 +10,7 @@ import {
 import { comparePaths, diffStates, getRecord, listRecords, type State } from '#state';
 import { readableParts, requireRead, stateAt, viewOf } from './access.js';
 import type { Handlers } from './handler.js';
-import { pageOf, pageOfDifferences, valueOf } from './paging.js';
+import { PAGE_CHARACTERS, pageOf, pageOfDifferences, valueOf } from './paging.js';
 
 type TextRecord = { readonly path: Path; readonly value: JsonText };
 
@@ -74,13 +74,19 @@ export const recordHandlers: Handlers<typeof RECORD_ROUTES> = {
     const { accepted, access } = await viewOf(call, branch);
     const prefixes = readableParts(access, prefix);
     const models = await call.host.currentReadModels();
-    const { head = accepted.row.head, records } = await models.search({
+    const {
+      head = accepted.row.head,
+      records,
+      cut,
+    } = await models.search({
       branch,
       text,
       prefixes,
       after,
       limit: limit + 1,
+      bytes: PAGE_CHARACTERS,
     });
-    return { head, ...recordPage(records, limit) };
+    const page = recordPage(records, limit);
+    return { head, ...page, next: cut ? page.records.at(-1)?.path : page.next };
   },
 };

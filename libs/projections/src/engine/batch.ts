@@ -1,17 +1,17 @@
 import { isBranchStream } from '#kernel';
-import type { EventLog, StoredEvent } from '#log';
-import { loadEvent } from '../log-reading.js';
+import type { StoredEvent } from '#log';
+import type { FeedLoader } from '../log-reading.js';
 import type { Batch, BranchEvent } from '../models/projection.js';
 import { streamKey } from '../store/encoding.js';
 
 export interface DecodedPage extends Batch {
-  /** For each stream with a damaged event, its revision. The stream's later events are left out. */
+  /** For each stream with a damaged or missing event, its revision. The stream's later events are left out. */
   readonly damaged: ReadonlyMap<string, number>;
 }
 
 /** `preceding` is how many events of the log come before the page. */
 export async function decodePage(
-  log: EventLog,
+  loader: FeedLoader,
   page: readonly StoredEvent[],
   preceding: number,
 ): Promise<DecodedPage> {
@@ -22,8 +22,8 @@ export async function decodePage(
     const { stream, revision } = stored;
     if (!isBranchStream(stream)) others.push(stored);
     else if (!damaged.has(stream)) {
-      const event = await loadEvent(log, stored);
-      if (!event) damaged.set(stream, revision);
+      const event = await loader.load(stored);
+      if (typeof event === 'number') damaged.set(stream, event);
       else if (event.type !== 'Chunk')
         events.push({ branch: streamKey(stream), revision, ordinal: preceding + index, event });
     }

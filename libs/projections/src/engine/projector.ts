@@ -2,7 +2,7 @@ import { setImmediate as letOthersRun } from 'node:timers/promises';
 import { branchStream } from '#kernel';
 import type { EventLog, FeedEvent, Position } from '#log';
 import { KernelError, type BranchName, type ProjectionName } from '#protocol';
-import { damagedBranch, reachesEnd, readPage, rethrow } from '../log-reading.js';
+import { damagedBranch, FeedLoader, reachesEnd, readPage, rethrow } from '../log-reading.js';
 import { PROJECTIONS } from '../models/all.js';
 import { MissingTable, type Store } from '../store/port.js';
 import type { Place } from '../store/table.js';
@@ -43,11 +43,14 @@ const stands = (build: Build, all: readonly Build[]): boolean =>
 export class Projector {
   private running: Promise<unknown> = Promise.resolve();
   private queued: Promise<Checkpoint> | undefined;
+  private readonly loader: FeedLoader;
 
   constructor(
     readonly store: Store,
     readonly log: EventLog,
-  ) {}
+  ) {
+    this.loader = new FeedLoader(log);
+  }
 
   async open(): Promise<void> {
     await this.setUp();
@@ -144,7 +147,7 @@ export class Projector {
     from: Checkpoint,
     to: Checkpoint,
   ): Promise<boolean> {
-    const decoded = await decodePage(this.log, page, from.events);
+    const decoded = await decodePage(this.loader, page, from.events);
     const plans = group.map((build) => {
       const { generation } = build;
       const stopped = stops.filter((stop) => stop.generation === generation).map(({ stream }) => stream);

@@ -1,6 +1,7 @@
-import type { BranchName, BranchSummary, Directory } from '#protocol';
+import type { BranchName, BranchSummary, Did, Directory } from '#protocol';
 import { pack, toKey, under, unpack } from '../store/encoding.js';
 import { Table, type Place } from '../store/table.js';
+import { namedKeyRows, namedKeys } from './named-keys.js';
 import { isCommit, type CommitEvent, type Projection } from './projection.js';
 import { fold } from './words.js';
 
@@ -17,7 +18,7 @@ function packStanding({ status, writer, epoch, dirSeq }: Standing): Buffer {
 }
 
 export const headsProjection: Projection = {
-  tables: [heads.definition],
+  tables: [heads.definition, namedKeys.definition],
   plan({ events }) {
     const commits = new Map<BranchName, CommitEvent>();
     const moved = new Map<BranchName, Standing>();
@@ -36,7 +37,9 @@ export const headsProjection: Projection = {
         standing: packStanding(row),
       };
     });
+    const named = namedKeyRows(events);
     return async (place) => {
+      await namedKeys.add(place, named);
       await heads.put(place, rows);
       for (const [branch, standing] of moved) {
         await heads.update(place, { name: toKey(branch) }, { standing: packStanding(standing) });
@@ -49,17 +52,25 @@ export interface BranchesQuery {
   readonly subject?: string;
   /** Any part of the name, in any case. */
   readonly search?: string;
+  /** Only branches that ever gave this key a right or a role. */
+  readonly naming?: Did;
   readonly after?: string;
   readonly limit: number;
 }
 
 export async function listBranches(place: Place, query: BranchesQuery): Promise<BranchSummary[]> {
-  const { subject = '', search, after = '', limit } = query;
+  const { subject = '', search, naming, after = '', limit } = query;
   let select = heads
     .select(place)
     .where('name', '>', toKey(after))
     .where(under('name', [subject]));
   if (search) select = select.where(place.dialect.contains('folded', Buffer.from(fold(search))));
+  if (naming !== undefined)
+    select = select.where(
+      'name',
+      'in',
+      namedKeys.select(place).select('name').where('principal', '=', naming),
+    );
   const rows = await select.select(['latest', 'standing']).orderBy('name').limit(limit).execute();
   return rows.map((row) => ({ ...unpack<BranchSummary>(row.latest), ...unpack<Standing>(row.standing) }));
 }

@@ -1,3 +1,4 @@
+import { sql } from 'kysely';
 import type { BranchName, Head, JsonText, Path, Prefix } from '#protocol';
 import { branchKey, fromKey, joined, toKey, under } from '../store/encoding.js';
 import { slices, Table, type Place } from '../store/table.js';
@@ -64,11 +65,15 @@ export interface SearchQuery {
   readonly prefixes: readonly Prefix[];
   readonly after?: Path;
   readonly limit: number;
+  /** The results end with the value that takes them past this size. */
+  readonly bytes?: number;
 }
 
 export interface SearchResult {
   readonly head: Head | undefined;
   readonly records: { path: Path; value: JsonText }[];
+  /** Set if more follow that `bytes` left out. */
+  readonly cut?: true;
 }
 
 export async function searchRecords(place: Place, query: SearchQuery): Promise<SearchResult> {
@@ -80,15 +85,26 @@ export async function searchRecords(place: Place, query: SearchQuery): Promise<S
     .executeTakeFirst();
   const terms = termsOf(query.text).map((term) => place.dialect.contains('words', term));
   if (!head || terms.length === 0) return { head, records: [] };
-  const rows = await records
-    .select(place)
-    .select(['path', 'value'])
-    .where('branch', '=', branch)
+  const ofBranch = records.select(place).where('branch', '=', branch).orderBy('path');
+  // Sizes come first, since a page's worth of matches may be half a gigabyte.
+  const found = await ofBranch
+    .select(['path', sql<number>`length(value)`.as('size')])
     .where('path', '>', toKey(query.after ?? ''))
     .where(under('path', query.prefixes))
     .where(joined('AND', terms))
-    .orderBy('path')
     .limit(query.limit)
     .execute();
-  return { head, records: rows.map(({ path, value }) => ({ path: fromKey(path), value: value.toString() })) };
+  const paths: Buffer[] = [];
+  let room = query.bytes ?? Infinity;
+  for (const { path, size } of found) {
+    paths.push(path);
+    if ((room -= size) < 0) break;
+  }
+  if (paths.length === 0) return { head, records: [] };
+  const rows = await ofBranch.select(['path', 'value']).where('path', 'in', paths).execute();
+  return {
+    head,
+    records: rows.map(({ path, value }) => ({ path: fromKey(path), value: value.toString() })),
+    ...(paths.length < found.length && { cut: true }),
+  };
 }

@@ -46,10 +46,18 @@ function referenceTo({ receipt }: ProposalEvent): string {
   return `/v1/attempt?branch=${encodeURIComponent(receipt.branch)}&id=${receipt.id}`;
 }
 
+/** Another key's attempt is closed to a reader of part of a branch, so it is sent to what it may read. */
+function referenceToChanges({ receipt, head: { seq } }: CommitEvent): string {
+  const branch = encodeURIComponent(receipt.branch);
+  return seq === 0
+    ? `/v1/records?branch=${branch}&at=0`
+    : `/v1/diff?branch=${branch}&from=${seq - 1}&to=${seq}`;
+}
+
 function commitEventOf(
   event: CommitEvent,
   revision: number,
-  prefixes: readonly Prefix[],
+  { prefixes, principal }: Reader,
   contentBytes: number,
 ): CommitCloudEvent | undefined {
   const { receipt, head, note, content } = event;
@@ -70,11 +78,13 @@ function commitEventOf(
     parent: parent.type === 'AcceptedParent' ? parent.digest : null,
     kind,
     author: authorOf(receipt),
-    note,
+    // A note may speak of any record that its commit touched.
+    note: whole || principal === authorOf(receipt) ? note : undefined,
     changed: changes.length,
   };
   const attributes = { ...attributesOf(event), id: `${receipt.id}.commit`, type: 'ck.commit.v1' } as const;
-  if (bytes > contentBytes) return { ...attributes, dataref: referenceTo(event), data: summary };
+  if (bytes > contentBytes)
+    return { ...attributes, dataref: whole ? referenceTo(event) : referenceToChanges(event), data: summary };
   const parsed = changes.map(({ path, value }) =>
     value === undefined ? { path } : { path, value: parseCanonical(value) },
   );
@@ -127,7 +137,7 @@ export function slotsOf(
   if (!isCommit(event)) return [undefined, outcome];
   const effects = whole ? event.content.effects : [];
   return [
-    commitEventOf(event, revision, reader.prefixes, contentBytes),
+    commitEventOf(event, revision, reader, contentBytes),
     outcome,
     ...effects.map((effect) => effectEventOf(event, revision, effect, contentBytes)),
   ];

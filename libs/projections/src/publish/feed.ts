@@ -3,7 +3,7 @@ import type { Position } from '#log';
 import { KernelError, type BranchName, type FeedItem } from '#protocol';
 import { readStops } from '../engine/catalog.js';
 import type { Projector } from '../engine/projector.js';
-import { asKernelError, damagedBranch, loadEvent, readPage } from '../log-reading.js';
+import { asKernelError, damagedBranch, FeedLoader, loadEvent, readPage } from '../log-reading.js';
 import { linked, type Timing } from '../timing.js';
 import { slotsOf, type MappingOptions, type Reader } from './cloud-events.js';
 
@@ -125,6 +125,7 @@ async function* wholeFeed(projector: Projector, options: Running): AsyncGenerato
     readStops(place, { generation: place.generation }),
   );
   const stopped = new Map(stops.map(({ stream, revision }) => [stream, revision]));
+  const loader = new FeedLoader(log);
   while (!signal.aborted) {
     const page = await readPage(log, position, PAGE_EVENTS);
     if (!page) throw badCursor();
@@ -133,9 +134,9 @@ async function* wholeFeed(projector: Projector, options: Running): AsyncGenerato
     for (const stored of page) {
       const { stream, revision } = stored;
       if (isBranchStream(stream) && revision < (stopped.get(stream) ?? Infinity)) {
-        const event = await loadEvent(log, stored);
-        if (event) yield* itemsOf(event, revision, { place: position ?? '', past }, { reader, contentBytes });
-        else stopped.set(stream, revision);
+        const event = await loader.load(stored);
+        if (typeof event === 'number') stopped.set(stream, event);
+        else yield* itemsOf(event, revision, { place: position ?? '', past }, { reader, contentBytes });
       }
       [position, past] = [stored.position, 0];
     }

@@ -1,7 +1,7 @@
 import { isBranchStream } from '#kernel';
 import type { EventLog, FeedEvent, Position } from '#log';
 import { labelSchema, parseOrThrow, randomNonce } from '#protocol';
-import { asKernelError, damagedBranch, loadEvent, readPage } from '../log-reading.js';
+import { asKernelError, damagedBranch, FeedLoader, readPage } from '../log-reading.js';
 import { keepRunning, scoped, systemTiming, type Timing } from '../timing.js';
 import { cloudEventsOf } from './cloud-events.js';
 import { readProgress, writeProgress } from './progress.js';
@@ -52,6 +52,7 @@ class Publisher {
   readonly timing: Timing;
   private readonly stream: string;
   private readonly id: string;
+  private readonly loader: FeedLoader;
   /** The length of the progress stream, or `undefined` if it must be read again. */
   private length: number | undefined;
   private leasedUntil = 0;
@@ -66,6 +67,7 @@ class Publisher {
   ) {
     this.timing = options.timing ?? systemTiming;
     this.id = options.id ?? randomNonce();
+    this.loader = new FeedLoader(options.log);
     this.stream = `ck.publisher.${parseOrThrow(labelSchema, options.name ?? 'kafka', "The publisher's name")}`;
   }
 
@@ -106,10 +108,10 @@ class Publisher {
     const stopped = [...this.stopped];
     for (const stored of page) {
       if (!isBranchStream(stored.stream) || stopped.includes(stored.stream)) continue;
-      const event = await loadEvent(this.options.log, stored);
-      if (!event) {
+      const event = await this.loader.load(stored);
+      if (typeof event === 'number') {
         stopped.push(stored.stream);
-        this.onError(damagedBranch(stored.stream, stored.revision));
+        this.onError(damagedBranch(stored.stream, event));
         continue;
       }
       for (const each of cloudEventsOf(event, stored.revision, { contentBytes: this.options.contentBytes })) {

@@ -105,6 +105,11 @@ export class Table<Row extends Cells<Row>> {
     return this.write(place, rows, '');
   }
 
+  /** Inserts those that are not there yet. */
+  add(place: Place, rows: readonly Row[]): Promise<void> {
+    return this.write(place, rows, 'ON CONFLICT DO NOTHING');
+  }
+
   /** Inserts or replaces. No two of the rows may share a key. */
   put(place: Place, rows: readonly Row[]): Promise<void> {
     const { key } = this.definition;

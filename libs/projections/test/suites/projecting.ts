@@ -137,6 +137,21 @@ export function projecting(backend: Backend) {
       expect(await models.status()).toMatchObject({ stopped: [], outbox: [{ pending: 2 }] });
     });
 
+    it('stops only the branch whose stream has lost an event, also across a restart', async () => {
+      const rig = await Rig.on(backend);
+      const [writer, other] = [rig.create(), rig.create('bob/main')];
+      await rig.project();
+      const revision = writer.branch.stored.length;
+      for (const each of [writer, other]) for (const path of ['m/a', 'm/b']) each.write(put(path, 1));
+      rig.log.lose(branch, revision);
+      await rig.flush();
+      const models = await rig.open();
+      await models.catchUp();
+      await expect(models.log(all)).rejects.toMatchObject({ code: 'DamagedStore' });
+      expect((await models.status()).stopped).toEqual([{ stream: branchStream(branch), revision }]);
+      expect((await models.branches({ limit: 5 })).map(({ head }) => head.seq)).toEqual([0, 2]);
+    });
+
     it("refuses another log's read models, and rebuilds those of a lost history", async () => {
       const rig = await Rig.on(backend);
       const writer = rig.create();

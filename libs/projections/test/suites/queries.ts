@@ -201,6 +201,15 @@ export function queries(backend: Backend) {
       });
     });
 
+    it('ends the results of a search at a size, and says that more follow', async () => {
+      const rig = await Rig.on(backend);
+      rig.create().write(...range(5).map((n) => put(`m/${n}`, 'word '.repeat(20))));
+      const models = await rig.project();
+      const search = (bytes: number) => models.search({ ...all, text: 'word', bytes });
+      expect(await search(150)).toMatchObject({ records: [{ path: 'm/0' }, { path: 'm/1' }], cut: true });
+      expect(await search(450)).toEqual(await search(10_000));
+    });
+
     it('round-trips odd text and the longest names, in the order of the kernel', async () => {
       const rig = await Rig.on(backend);
       const noise = (length: number) =>
