@@ -3,16 +3,18 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Logger } from 'pino';
 import type { Settings } from '#host';
 import { KernelError, LIMITS } from '#protocol';
-import { Quota } from '#runtime';
+import { Quota, Shares } from '#runtime';
 import { sendProblem } from './problems.js';
 
 const REQUEST_TIMEOUT_MS = 30_000;
 const CONNECTIONS = 10_000;
+/** A fence or a revocation fits in this, and the number of connections bounds such bodies. */
+const SMALL_BODY_BYTES = 4096;
 
 /** Refuses before a body is read, so that overload costs no memory. */
 function limitRequests(fastify: FastifyInstance, { limits }: Settings, logger: Logger): void {
   const quota = new Quota(limits.requestsPerSecond, () => performance.now(), 'This address');
-  let bodyBytes = 0;
+  const bodies = new Shares(2 * limits.pendingBytes, limits.pendingBytes);
   fastify.addHook('onRequest', (request, reply, done) => {
     const declared = request.headers['transfer-encoding']
       ? Infinity
@@ -20,14 +22,15 @@ function limitRequests(fastify: FastifyInstance, { limits }: Settings, logger: L
     const bytes = Math.min(declared, LIMITS.envelopeBytes) || 0;
     try {
       quota.charge(request.ip);
-      if (bytes > 0 && bodyBytes > 2 * limits.pendingBytes) {
-        throw new KernelError('Overloaded', 'Too many requests are waiting. Send it again shortly.');
+      if (bytes > SMALL_BODY_BYTES) {
+        const release = bodies.take(request.ip, bytes);
+        if (!release)
+          throw new KernelError('Overloaded', 'Too many requests are waiting. Send it again shortly.');
+        reply.raw.once('close', release);
       }
     } catch (error) {
       return sendProblem(reply, error, logger);
     }
-    bodyBytes += bytes;
-    if (bytes > 0) reply.raw.once('close', () => (bodyBytes -= bytes));
     void reply.header('x-content-type-options', 'nosniff').header('cache-control', 'no-store');
     done();
   });

@@ -15,4 +15,6 @@ export interface RuntimeContext {
   inputSources(): InputSources;
   /** Draws on a principal's quota. */
   charge(principal: string, bytes: number): void;
+  /** Takes room for a request that waits outside the writer, and gives the way to hand it back. */
+  park(principal: string, bytes: number): () => void;
 }

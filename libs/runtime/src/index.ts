@@ -9,3 +9,4 @@ export { Quota } from './quota.js';
 export { DEFAULT_RUNTIME_LIMITS, Runtime, type RuntimeLimits, type RuntimeOptions } from './runtime.js';
 export { systemScheduler, type Scheduler } from './scheduler.js';
 export { SnapshotFiles, type Snapshots } from './snapshots.js';
+export { Shares } from './shares.js';

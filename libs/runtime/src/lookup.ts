@@ -57,8 +57,12 @@ export async function findProposal(
   if (found) return found;
   for await (const stored of readStream(log, branchStream(branch.name), revisionOfScope(scope))) {
     const { data } = requireIntact(stored);
-    if (!Buffer.from(data.buffer, data.byteOffset, data.length).includes(`"${id}"`)) continue;
+    const sought = stored.type === 'Maintenance' ? scope : id;
+    if (!Buffer.from(data.buffer, data.byteOffset, data.length).includes(`"${sought}"`)) continue;
     const event = await loadEvent(log, stored);
+    // Nothing is decided in a scope after its end, however long the stream has grown since.
+    const fact = event.type === 'Maintenance' ? event.record.fact : undefined;
+    if (fact?.type === 'ScopesClosed' && fact.scopes.includes(scope)) return undefined;
     if (isProposalEvent(event) && event.receipt.id === id) return { event, revision: stored.revision };
   }
   return undefined;

@@ -8,6 +8,7 @@ import { loadEvent, requireIntact } from './events.js';
 
 const KEPT_STATES = 8;
 const KEPT_MS = 5 * 60_000;
+const WAITING_FOLDS = 256;
 
 export interface StateAtHead {
   readonly head: Head;
@@ -45,6 +46,7 @@ export class PastStates {
     max: KEPT_STATES,
     ttl: KEPT_MS,
   });
+  private readonly lines = new Map<BranchName, { last: Promise<unknown>; waiting: number }>();
 
   constructor(
     private readonly log: EventLog,
@@ -56,7 +58,31 @@ export class PastStates {
     if (!accepted || seq > accepted.row.head.seq) return undefined;
     const recent = seq === accepted.row.head.seq ? accepted : this.cache.recent(name, seq);
     if (recent) return { head: recent.row.head, root: recent.core.root, state: recent.state };
-    return this.kept.get(`${name}@${seq}`) ?? this.fold(name, seq);
+    const key = `${name}@${seq}`;
+    return this.kept.get(key) ?? this.inTurn(name, () => this.kept.get(key) ?? this.fold(name, seq));
+  }
+
+  /** Each fold builds a whole state, so a branch has one at a time, and the next can start from its result. */
+  private async inTurn(
+    branch: BranchName,
+    work: () => StateAtHead | Promise<StateAtHead>,
+  ): Promise<StateAtHead> {
+    const line = this.lines.get(branch) ?? { last: Promise.resolve(), waiting: 0 };
+    if (line.waiting >= WAITING_FOLDS) {
+      throw new KernelError(
+        'Overloaded',
+        'Too many reads of earlier heads are waiting on this branch. Try again shortly.',
+      );
+    }
+    this.lines.set(branch, line);
+    line.waiting += 1;
+    const result = line.last.then(work);
+    line.last = result.catch(() => undefined);
+    try {
+      return await result;
+    } finally {
+      if (--line.waiting === 0) this.lines.delete(branch);
+    }
   }
 
   private async fold(branch: BranchName, seq: number): Promise<StateAtHead> {

@@ -31,6 +31,7 @@ class Submission {
   constructor(
     private readonly context: RuntimeContext,
     private readonly envelope: Envelope<'ck-proposal'>,
+    private readonly textLength: number,
     private readonly traceparent: string | undefined,
   ) {
     this.request = { principal: envelope.header.kid, id: envelope.header.pid };
@@ -77,12 +78,18 @@ class Submission {
   private async wait(branch: Branch): Promise<void> {
     const screened = (this.screened = await this.screened);
     if (!screened || isStopped(screened) || !needsInputs(branch, screened.transition)) return;
-    this.inputs = await gatherInputs(
-      branch,
-      screened.transition,
-      screened.proposal.digest,
-      this.context.inputSources(),
-    );
+    const { context } = this;
+    const leave = context.park(this.request.principal, this.textLength);
+    try {
+      this.inputs = await gatherInputs(
+        branch,
+        screened.transition,
+        screened.proposal.digest,
+        context.inputSources(),
+      );
+    } finally {
+      leave();
+    }
   }
 }
 
@@ -95,5 +102,5 @@ export async function submitProposal(
   const { trust, verify } = context.env();
   const envelope = openEnvelope('ck-proposal', text, verify);
   requireDeployment(envelope.header.deployment, trust.deployment);
-  return outcomeOf(await new Submission(context, envelope, traceparent).run());
+  return outcomeOf(await new Submission(context, envelope, text.length, traceparent).run());
 }

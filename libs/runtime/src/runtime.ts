@@ -29,6 +29,7 @@ import { PastStates } from './past-states.js';
 import { submitProposal } from './proposals.js';
 import { Quota } from './quota.js';
 import { guardedClock, requireClockNotBehind, systemScheduler, type Scheduler } from './scheduler.js';
+import { Shares } from './shares.js';
 import type { Snapshots } from './snapshots.js';
 import { StreamWriter } from './stream-writer.js';
 
@@ -88,6 +89,8 @@ export class Runtime {
     this.evaluators = new Map(Object.entries(options.evaluators ?? {}));
     const branches = new BranchCache({ ...options, scheduler, cacheBytes: this.limits.cacheBytes });
     const quota = new Quota(this.limits.writesPerSecond, () => scheduler.elapsed(), 'This key');
+    // Slow evidence must leave room for the proposals that need none.
+    const parked = new Shares(this.limits.pendingBytes / 2, this.limits.pendingBytes / 4);
     this.past = new PastStates(log, branches);
     this.context = {
       log,
@@ -103,6 +106,14 @@ export class Runtime {
       },
       inputSources: () => this.inputSources(),
       charge: (principal, bytes) => quota.charge(principal, 1 + bytes / QUOTA_BYTES),
+      park: (principal, bytes) => {
+        const leave = parked.take(principal, REQUEST_BYTES + bytes);
+        if (leave) return leave;
+        throw new KernelError(
+          'Overloaded',
+          'Too many proposals are waiting for evidence or sources. Send it again shortly.',
+        );
+      },
     };
   }
 

@@ -60,6 +60,8 @@ export class StreamWriter<S extends Stream> {
   private readonly urgent: Job<S>[] = [];
   private readonly waiting: Job<S>[] = [];
   private draining: Promise<void> | undefined;
+  /** A read that no batch has taken up yet. */
+  private reading: Promise<S> | undefined;
 
   constructor(
     private readonly log: EventLog,
@@ -82,7 +84,12 @@ export class StreamWriter<S extends Stream> {
 
   /** The fold with every event that was acknowledged before the call. */
   current(): Promise<S> {
-    return this.run((turn) => turn.state, 'urgent');
+    if (this.reading) return this.reading;
+    // Anyone may ask, so reads share one job and leave the queue to fences and revocations.
+    const isFull = this.urgent.length >= QUEUE_JOBS;
+    const reading = this.run((turn) => turn.state, 'urgent');
+    if (!isFull) this.reading = reading;
+    return reading;
   }
 
   async finished(): Promise<void> {
@@ -93,6 +100,7 @@ export class StreamWriter<S extends Stream> {
     // Lets the jobs of this tick share the first append.
     await Promise.resolve();
     while (this.urgent.length + this.waiting.length > 0) {
+      this.reading = undefined;
       const jobs = this.urgent.splice(0, BATCH_JOBS);
       // Half a batch is kept for proposals, so that a stream of reads cannot starve them.
       jobs.push(...this.waiting.splice(0, Math.max(BATCH_JOBS / 2, BATCH_JOBS - jobs.length)));
@@ -101,6 +109,7 @@ export class StreamWriter<S extends Stream> {
       } catch (error) {
         // Those behind would only wait for the same fault, and might overtake these on a retry.
         const failed = [...jobs, ...this.urgent.splice(0), ...this.waiting.splice(0)];
+        this.reading = undefined;
         for (const job of failed) job.reject(asKernelError(error));
       }
     }

@@ -50,6 +50,7 @@ export async function rig() {
       const identity = folderIdentity(folder, as);
       const transport = {
         call: (name, input) => dispatch({ host, caller: identity.signer.key }, name, input),
+        inProcess: true,
       } as Transport;
       return new Client(identity, transport, 0);
     };

@@ -13,6 +13,7 @@ import {
   type RouteName,
   type StreamName,
 } from '#protocol';
+import { Shares } from '#runtime';
 import { problemOf } from '../problems.js';
 import { Metrics } from '../telemetry/metrics.js';
 import { HOST, LOGGER } from '../tokens.js';
@@ -20,6 +21,7 @@ import { Authenticator, type Reader } from './authenticator.js';
 
 const KEEP_ALIVE_MS = 15_000;
 const OPEN_STREAMS = 1000;
+const STREAMS_PER_KEY = 250;
 
 /** Strict, because a lenient decoder would turn a bad escape into U+FFFD and so into another name. */
 function queryOf(url: string): Record<string, string> {
@@ -67,6 +69,7 @@ function frame(route: Route, item: unknown): string {
 @Injectable()
 export class Gateway implements OnModuleDestroy {
   private readonly streams = new Set<AbortController>();
+  private readonly slots = new Shares(OPEN_STREAMS, STREAMS_PER_KEY);
 
   constructor(
     @Inject(HOST) private readonly host: Host,
@@ -102,8 +105,13 @@ export class Gateway implements OnModuleDestroy {
     reader: Reader | undefined,
     reply: FastifyReply,
   ): Promise<void> {
-    if (this.streams.size >= OPEN_STREAMS)
-      throw new KernelError('Overloaded', 'Too many streams are open. Try again shortly.');
+    const release = this.slots.take(reader?.key ?? '', 1);
+    if (!release) {
+      throw new KernelError(
+        'Overloaded',
+        `A server keeps up to ${OPEN_STREAMS} streams open, and ${STREAMS_PER_KEY} for one key. Close some, or try again shortly.`,
+      );
+    }
     const stop = new AbortController();
     const { signal } = stop;
     const { raw } = reply;
@@ -145,6 +153,7 @@ export class Gateway implements OnModuleDestroy {
     } finally {
       clearTimeout(timer);
       this.streams.delete(stop);
+      release();
     }
     write('');
     raw.end();
