@@ -91,6 +91,23 @@ export function transitions(ck: Deployment) {
       expect(await branch.getAll()).toEqual({ 'facts/0': 'true', 'facts/7': 'mended', 'facts/new': 'true' });
     });
 
+    it('undoes more records than one proposal can name', async () => {
+      const { branch, granted } = await ck.branch();
+      const liar = await granted('liar', 'facts');
+      const head = await branch.head();
+      for (const half of [0, 1]) {
+        const paths = Array.from({ length: 300 }, (_, n) => `facts/${half}/${n}/${'x'.repeat(1000)}`);
+        committed(await liar.propose({ operations: paths.map((path) => ({ op: 'put', path, value: 0 })) }));
+      }
+      const { outcome, paths } = await branch.undo({
+        author: 'liar',
+        since: head.seq,
+        expect: await branch.head(),
+      });
+      expect([committed(outcome).head, paths.length]).toEqual([await branch.head(), 600]);
+      expect(await branch.getAll()).toEqual({});
+    });
+
     it('forks state and schemas but not authority, and only for a reader of all of the source', async () => {
       const { name, subject, branch, granted } = await ck.branch({
         schemas: [{ component: 'profile', schema: named('name') }],

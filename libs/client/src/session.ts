@@ -107,18 +107,14 @@ export class Session {
     const { header, payload } = parseEnvelope('ck-proposal', envelope);
     const { branch, pid: id } = header;
     const raw = digestBytes('WireInputV1', payload);
-    let outcome: Outcome;
     try {
-      outcome = await persist(() => this.transport.call('submit', envelope), this.patienceMs);
-      // Checking may take a request of its own, and an outage there must not pass for "nothing happened".
-      await this.check(outcome, { branch, id, raw });
+      return await this.settle(envelope, { branch, id, raw });
     } catch (error) {
-      if (error instanceof KernelError && error.retryable) throw new UnknownOutcomeError(id, envelope, error);
-      const prior = hasCode(error, 'RetiredIdentifier') ? await this.lookUp(branch, id) : undefined;
-      if (prior?.receipt.raw !== raw) throw error;
-      return prior;
+      // Checking and looking up take requests of their own, and an outage there must not pass for "nothing happened".
+      throw error instanceof KernelError && error.retryable
+        ? new UnknownOutcomeError(id, envelope, error)
+        : error;
     }
-    return outcome;
   }
 
   async outcome(branch: string, id: string): Promise<Outcome> {
@@ -155,6 +151,23 @@ export class Session {
       answers ? outcomeProblem(outcome, this.trust, verifySignature) : 'The receipt is for another proposal.',
     );
     if (outcome.disposition === 'Commit') await this.heads.committed(outcome);
+  }
+
+  private async settle(
+    envelope: string,
+    asked: { branch: string; id: string; raw: string },
+  ): Promise<Outcome> {
+    try {
+      const outcome = await persist(() => this.transport.call('submit', envelope), this.patienceMs);
+      await this.check(outcome, asked);
+      return outcome;
+    } catch (error) {
+      const prior = hasCode(error, 'RetiredIdentifier')
+        ? await this.lookUp(asked.branch, asked.id)
+        : undefined;
+      if (prior?.receipt.raw !== asked.raw) throw error;
+      return prior;
+    }
   }
 
   private async lookUp(branch: string, id: string): Promise<Outcome | undefined> {

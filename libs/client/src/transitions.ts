@@ -6,6 +6,7 @@ import {
   PAGE_LIMIT,
   parseOrThrow,
   toName,
+  utf8Length,
   type Json,
   type MergePlan,
   type Migrator,
@@ -114,15 +115,24 @@ async function carryOut<Plan extends { head: { digest: string } }>(
   }
 }
 
-export function undo(
+/** As many of the paths as one proposal has room for. */
+function firstPaths(paths: readonly string[]): string[] {
+  let room = LIMITS.proposalBytes / 2;
+  return paths
+    .slice(0, LIMITS.operations)
+    .filter((path) => (room -= utf8Length(JSON.stringify(path)) + 1) >= 0);
+}
+
+/** What does not fit one proposal takes several. It gives the first plan, and the last outcome. */
+export async function undo(
   channel: Channel,
   options: WriteOptions & { author: string; since: number; note?: string; dryRun?: boolean },
 ): Promise<Planned<UndoPlan>> {
   const { session, branch } = channel;
   const author = session.identity.principal(options.author);
-  return carryOut(channel, options, async () => {
+  const step = await carryOut(channel, options, async () => {
     const plan = await session.read('undoPlan', { branch, author, since: options.since });
-    const reference = { checkpoint: plan.checkpoint, mask: { prefixes: [], paths: plan.paths } };
+    const reference = { checkpoint: plan.checkpoint, mask: { prefixes: [], paths: firstPaths(plan.paths) } };
     return [
       plan,
       options.dryRun || plan.paths.length === 0
@@ -130,6 +140,10 @@ export function undo(
         : { kind: 'Restoration', reference, note: options.note },
     ];
   });
+  const { outcome, paths } = step;
+  if (outcome?.disposition !== 'Commit' || firstPaths(paths).length === paths.length) return step;
+  const rest = await undo(channel, { ...options, expect: options.expect && outcome.head });
+  return { ...step, outcome: rest.outcome ?? outcome };
 }
 
 function settle({ conflicts }: MergePlan, resolve: Resolutions): OperationInput[] {
