@@ -48,9 +48,9 @@ function fromLink(fragment: string): Credential | undefined {
 }
 
 /** A browser may refuse storage. The login then lasts until the page is left. */
-function storage<T>(use: (store: Storage) => T): T | undefined {
+function storage<T>(work: (store: Storage) => T): T | undefined {
   try {
-    return use(localStorage);
+    return work(localStorage);
   } catch {
     return undefined;
   }
