@@ -7,6 +7,8 @@ export default defineConfig(({ mode }) => ({
   ssr: { resolve: { conditions: ['ck-source', 'node'] } },
   test: {
     env: mode === 'require-services' ? { CK_TEST_REQUIRE_SERVICES: '1' } : {},
+    // The default leaves a core idle, and most suites wait on processes that they start.
+    maxWorkers: '100%',
     // Timeouts only end a hang. No test measures speed.
     testTimeout: 120_000,
     hookTimeout: 120_000,

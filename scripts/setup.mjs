@@ -47,7 +47,8 @@ if (!process.argv.includes('--build-only') && installed < modified(at('package-l
 const stamp = at('dist', '.built');
 if (modified(stamp) < newestSource()) {
   const started = new Date();
-  run('Building', process.execPath, [at('node_modules', 'typescript', 'bin', 'tsc')]);
+  // Checking types is `npm run typecheck`'s job, and would only add to the wait.
+  run('Building', process.execPath, [at('node_modules', 'typescript', 'bin', 'tsc'), '--noCheck']);
   const vite = at('node_modules', 'vite', 'bin', 'vite.js');
   for (const app of BUNDLED)
     run(`Bundling the ${app}`, process.execPath, [vite, 'build', '--config', viteConfig(app)]);

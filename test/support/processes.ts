@@ -45,7 +45,7 @@ export function launch(args: string[], env: Record<string, string> = {}) {
   };
 }
 
-export const CK = 'dist/apps/cli/src/main.js';
+export const CK = 'dist/bin/ck.js';
 
 /** `ck serve` on a free loopback port, unless `env` names one. */
 export async function serve(data: string, env: Record<string, string> = {}, nodeFlags: string[] = []) {

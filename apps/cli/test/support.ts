@@ -8,7 +8,7 @@ import { afterAll, expect } from 'vitest';
 import { scratch } from '../../../test/support/scratch.js';
 import { run } from '../src/program.js';
 
-export const MAIN = fileURLToPath(new URL('../../../dist/apps/cli/src/main.js', import.meta.url));
+export const MAIN = fileURLToPath(new URL('../../../dist/bin/ck.js', import.meta.url));
 
 export interface RunOptions {
   env?: Record<string, string>;

@@ -10,7 +10,7 @@ import type { Branch } from '#sdk';
 import { scratch } from '../../../test/support/scratch.js';
 import { startServer } from '../src/server.js';
 
-const CK = fileURLToPath(new URL('../../../dist/apps/cli/src/main.js', import.meta.url));
+const CK = fileURLToPath(new URL('../../../dist/bin/ck.js', import.meta.url));
 const REFERENCE = createRequire(import.meta.url).resolve('@modelcontextprotocol/server-memory/dist/index.js');
 
 const clients: Client[] = [];

@@ -26,7 +26,7 @@ async function endOfAllocation(
   { branch, scope }: Header<'ck-proposal'>,
 ): Promise<KernelError | undefined> {
   const allocation = (await http.call('allocations', { branch })).find((each) => each.scope === scope);
-  if (allocation && !allocation.revoked) return undefined;
+  if (allocation && !allocation.dead) return undefined;
   return new KernelError(
     'DeadAllocation',
     `The allocation ${scope} was closed or revoked. Sign again under a new one.`,

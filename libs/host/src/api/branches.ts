@@ -1,4 +1,4 @@
-import { finalPrefix, noAccess, type Allocation, type Branch } from '#kernel';
+import { finalPrefix, noAccess, RETENTION, type Allocation, type Branch } from '#kernel';
 import {
   firstSegment,
   hasCode,
@@ -39,9 +39,10 @@ async function visibleBranches(call: Call, query: RouteQuery<'branches'>): Promi
   }
 }
 
-function describeAllocation({ accepted }: Branch, allocation: Allocation): AllocationInfo {
+function describeAllocation({ accepted }: Branch, allocation: Allocation, now: number): AllocationInfo {
   const { scope, owner, writer, epoch, revoked, lastUsed, watermarks, proposals, effects } = allocation;
-  const live = !revoked && epoch === accepted?.row.epoch && writer === (accepted.row.writer ?? writer);
+  const dead = revoked || now - lastUsed > RETENTION.idleMs;
+  const live = !dead && epoch === accepted?.row.epoch && writer === (accepted.row.writer ?? writer);
   const held = { proposals: proposals.size, effects: effects.size };
   return {
     scope,
@@ -49,7 +50,7 @@ function describeAllocation({ accepted }: Branch, allocation: Allocation): Alloc
     writer,
     epoch,
     live,
-    revoked,
+    dead,
     lastUsed,
     watermarks,
     final: finalPrefix(allocation),
@@ -112,7 +113,9 @@ export const branchHandlers: Handlers<typeof BRANCH_ROUTES> = {
     const all = isAdmin(call);
     if (all && branch.revision === 0) throw noAccess(branch, true);
     const shown = [...branch.allocations.values()].filter(({ owner }) => all || owner === call.caller);
-    return shown.sort((a, b) => a.lastUsed - b.lastUsed).map((each) => describeAllocation(branch, each));
+    return shown
+      .sort((a, b) => a.lastUsed - b.lastUsed)
+      .map((each) => describeAllocation(branch, each, call.host.runtime.now()));
   },
 
   async subject(call, query) {

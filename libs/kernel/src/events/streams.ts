@@ -1,7 +1,7 @@
 import { sha256Hex, toUtf8, type BranchName } from '#protocol';
 
 // Any text can be a name, while stores restrict stream names. So a stream is named by a hash.
-const hashed = (name: string): string => sha256Hex(toUtf8(name));
+const hashed = (name: string): string => sha256Hex(toUtf8(name)).slice(0, 32);
 
 const BRANCH_PREFIX = 'ck.branch.';
 

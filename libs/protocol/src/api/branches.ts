@@ -47,7 +47,8 @@ const allocationSchema = z.strictObject({
   epoch: countSchema,
   /** False once its owner was revoked or its epoch was fenced. */
   live: z.boolean(),
-  revoked: z.boolean(),
+  /** Revoked or idle for too long, so that a new proposal under it gets not even a Reject. */
+  dead: z.boolean(),
   lastUsed: timeSchema,
   watermarks: counters,
   /** How far the watermarks could move now. */
