@@ -42,6 +42,8 @@ interface Batch<S> {
   readonly answers: (() => void)[];
   readonly events: DecidedEvent[];
   readonly encoded: EncodedEvent[];
+  /** Whether some answer rests on the fold alone, with no event of its own. */
+  hasReaders?: boolean;
 }
 
 /** Splits a staged payload into appends. Everything else fits one. */
@@ -123,6 +125,12 @@ export class StreamWriter<S extends Stream> {
     let state = this.state ?? (await this.catchUp());
     for (let conflicts = 0, outages = 0; ;) {
       const batch = this.decide(state, jobs);
+      // A rival may have appended these very bytes and gone on, so `appended` does not show that the fold is current.
+      if (!isFresh && batch.hasReaders && batch.encoded.length > 0) {
+        isFresh = true;
+        const start = state;
+        if ((state = await this.catchUp()) !== start) continue;
+      }
       let result: 'appended' | 'conflict' | 'unknown' | 'read' = 'read';
       try {
         if (batch.encoded.length > 0) result = await this.append(state.revision, batch.encoded);
@@ -169,7 +177,9 @@ export class StreamWriter<S extends Stream> {
         batch.events.push(...events);
         batch.encoded.push(...encoded);
         batch.answers.push(() => job.resolve(result));
+        batch.hasReaders ||= events.length === 0;
       } catch (error) {
+        batch.hasReaders = true;
         batch.answers.push(() => job.reject(error));
       }
       batch.jobs.push(job);

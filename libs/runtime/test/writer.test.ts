@@ -4,7 +4,7 @@ import Database from 'better-sqlite3';
 import { describe, expect, it } from 'vitest';
 import { branchStream } from '#kernel';
 import { LogUnavailableError } from '#log';
-import { claimLog, META_STREAM, SnapshotFiles } from '#runtime';
+import { claimLog, META_STREAM, SnapshotFiles, systemScheduler } from '#runtime';
 import { committed, failure, verdict } from '../../../test/support/deployment.js';
 import { rig } from './rig.js';
 
@@ -70,6 +70,23 @@ describe('appending', () => {
     const [ours, theirs] = await Promise.all([runtime.submit(envelope), other.runtime.submit(envelope)]);
     expect(theirs).toEqual(ours);
     expect(await log.length(STREAM)).toBe(4);
+  });
+
+  it('serves no old head beside an append that a rival has made byte for byte', async () => {
+    const { start, signPut } = await rig();
+    const envelope = await signPut(1);
+    const time = Date.now() + 1000;
+    const scheduler = { ...systemScheduler, now: () => time };
+    const [ahead, behind] = [start({ scheduler }), start({ scheduler })];
+    await behind.runtime.branch('s/main');
+    const first = await ahead.runtime.submit(envelope);
+    const { head } = committed(await ahead.runtime.submit(await signPut(2)));
+    const [again, fold] = await Promise.all([
+      behind.runtime.submit(envelope),
+      behind.runtime.branch('s/main'),
+    ]);
+    expect(again).toEqual(first);
+    expect(fold.accepted?.row.head).toEqual(head);
   });
 
   it('lets a revocation overtake queued proposals', async () => {
