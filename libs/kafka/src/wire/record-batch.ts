@@ -58,6 +58,7 @@ export function decodeBatch(batch: Buffer, decompress: Decompress): DecodedBatch
     const data = decompress(attributes & ATTRIBUTES.codec, batch.subarray(HEADER_BYTES));
     const reader = new Reader(data);
     const records = Array.from({ length: count }, () => ({ ...shared, ...readRecord(reader, baseOffset) }));
+    requireRising(records, baseOffset, lastOffset);
     return { records, cost: data.length + count * RECORD_COST_BYTES };
   } catch {
     const whole = { offset: String(lastOffset), unreadableFrom: String(baseOffset) };
@@ -65,6 +66,16 @@ export function decodeBatch(batch: Buffer, decompress: Decompress): DecodedBatch
       records: [{ ...shared, ...whole, key: null, value: batch, headers: {} }],
       cost: EXPANDED_BYTES_MAX,
     };
+  }
+}
+
+/** An offset from outside the batch could be committed, and would pass over other messages. */
+function requireRising(records: readonly FetchedRecord[], first: bigint, last: bigint): void {
+  let least = first;
+  for (const record of records) {
+    const offset = BigInt(record.offset);
+    if (offset < least || offset > last) throw new RangeError('A record is out of place');
+    least = offset + 1n;
   }
 }
 
