@@ -22,7 +22,7 @@ const sized = (size: number) => ({
 });
 
 /** What every adapter promises. The store at `url` may hold the events of earlier tests. */
-export function logContract(url: () => string | Promise<string>) {
+export function logContract(url: () => string | Promise<string>, open = openLog) {
   let location: string;
   let log: EventLog;
   let rival: EventLog;
@@ -31,7 +31,7 @@ export function logContract(url: () => string | Promise<string>) {
 
   beforeEach(async () => {
     location = await url();
-    [log, rival] = await Promise.all([openLog(location), openLog(location)]);
+    [log, rival] = await Promise.all([open(location), open(location)]);
     stream = newStream();
   });
   afterEach(() => Promise.all([log.close(), rival.close()]));
@@ -100,7 +100,7 @@ export function logContract(url: () => string | Promise<string>) {
     test('events outlast the connection', async () => {
       await log.append(stream, 0, events('a'));
       await Promise.all([log.close(), rival.close()]);
-      log = await openLog(location);
+      log = await open(location);
       expect(await log.append(stream, 1, events('b'))).toBe('appended');
       expect(await contents()).toEqual(['a', 'b']);
     });

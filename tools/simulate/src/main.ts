@@ -17,7 +17,9 @@ export interface Report {
   readonly first: number;
   readonly seeds: number;
   readonly steps: number;
+  /** Of all the runs, and of the last alone. */
   readonly digest: string;
+  readonly lastDigest: string;
   readonly counts: Record<string, number>;
   readonly violations: { seed: number; message: string }[];
   readonly cpuSeconds: number;
@@ -49,13 +51,14 @@ async function runSeeds({ first, seeds, fenced }: Options): Promise<Report> {
   const hash = createHash('sha256');
   const totals = new Map<string, number>();
   const violations: Report['violations'] = [];
+  let lastDigest = '';
   let steps = 0;
   let done = 0;
   // An interrupted run still reports the seeds that it finished.
   process.once('SIGINT', () => (seeds = 0));
   for (let seed = first; done < seeds; seed++) {
     const run = await simulate(seed, fenced);
-    hash.update(run.digest);
+    hash.update((lastDigest = run.digest));
     steps += run.steps;
     for (const [name, count] of run.counts) totals.set(name, (totals.get(name) ?? 0) + count);
     if (run.violation !== undefined) violations.push({ seed, message: run.violation });
@@ -64,7 +67,16 @@ async function runSeeds({ first, seeds, fenced }: Options): Promise<Report> {
   const counts = Object.fromEntries([...totals].sort(([a], [b]) => (a < b ? -1 : 1)));
   const { user, system } = process.cpuUsage();
   const cpuSeconds = Math.round((user + system) / 1e5) / 10;
-  return { first, seeds: done, steps, digest: hash.digest('hex'), counts, violations, cpuSeconds };
+  return {
+    first,
+    seeds: done,
+    steps,
+    digest: hash.digest('hex'),
+    lastDigest,
+    counts,
+    violations,
+    cpuSeconds,
+  };
 }
 
 function format({ first, seeds, steps, digest, counts, violations, cpuSeconds }: Report): string {
