@@ -93,6 +93,12 @@ export class HeadMemory {
       await this.update(branch, head, async (seen) => {
         if (own && (!seen || receipt.prospective.core.parent.digest === seen.head.digest))
           return { head, checkpoint: seen?.checkpoint, own };
+        if (
+          seen &&
+          head.seq === seen.head.seq + 1 &&
+          receipt.prospective.core.parent.digest !== seen.head.digest
+        )
+          throw diverged(branch, seen.head);
         if (!seen || head.seq > seen.head.seq) return this.advance(branch, seen, head);
         const proven = seen.own ? await this.advance(branch, seen, seen.head) : seen;
         return this.prove(branch, proven, seen.head, { head, own });

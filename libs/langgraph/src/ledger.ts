@@ -80,7 +80,9 @@ export class Ledger {
   /** The first changes ride in the genesis, which saves a commit for each thread. */
   private async create(note: string, plan: Plan, noAccess: unknown): Promise<Outcome | undefined> {
     const operations = await plan(undefined);
-    if (operations.length === 0) return undefined;
+    // Forbidden also hides a branch that exists. Only creating it shows that there was nothing to delete.
+    const isAbsent = noAccess instanceof KernelError && noAccess.code === 'NotFound';
+    if (operations.length === 0 && isAbsent) return undefined;
     try {
       const outcome = await this.ck.createBranch(this.branch.name, { operations, note });
       this.seen ||= outcome.disposition === 'Commit';

@@ -246,6 +246,8 @@ describe('over HTTP, with a key of its own', () => {
     expect(await say('two', thread('t'))).toEqual(['one', 're: one', 'two', 're: two']);
     await subject.revoke('agent');
     expect(await failure(say('three', thread('t')))).toMatchObject({ code: 'Forbidden' });
+    const restarted = new ContinuitySaver(await deployment.client('agent'), { subject: 'ada' });
+    expect(await failure(restarted.deleteThread('t'))).toMatchObject({ code: 'Forbidden' });
   });
 });
 

@@ -26,7 +26,7 @@ export class Unreadable extends Error {}
 export const LINE_CHARACTERS = 16 * 1024 * 1024;
 const SNIFFED_BYTES = 4;
 
-async function* piecesOf(source: Source): AsyncGenerator<string | Uint8Array> {
+async function* piecesOf(source: Source): AsyncGenerator<string | Uint8Array, void, void> {
   if (typeof source === 'string' || ArrayBuffer.isView(source)) return yield source;
   if (!('getReader' in source)) return yield* source;
   // Not every browser can iterate a stream.

@@ -36,7 +36,8 @@ export interface Report {
 const ESTABLISHED: Record<Level, string> = {
   structural: 'Syntax, digests, bindings and signatures hold.',
   attested: 'Keys that trust.json lists for the purpose have signed.',
-  replay: 'The retained inputs reproduce every decision.',
+  replay:
+    'The retained inputs reproduce every decision. What a fork or merge imported counts as such an input.',
   inclusion: 'A signed checkpoint holds every event given.',
 };
 

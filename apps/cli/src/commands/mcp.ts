@@ -1,4 +1,4 @@
-import type { Client } from '#client';
+import type { Branch, Client } from '#client';
 import { ADMIN } from '#keys';
 import { GRAPH_PREFIX, loadServer } from '#mcp';
 import { hasCode, KernelError, toName, type Did, type Outcome } from '#protocol';
@@ -45,6 +45,14 @@ async function ensureBranch(admin: Client, name: string): Promise<void> {
   if (outcome && outcome.disposition !== 'Commit' && !(await exists())) throw setupFailure(outcome);
 }
 
+async function wasWithdrawn(branch: Branch, key: Did): Promise<boolean> {
+  for await (const { id, changed } of branch.log()) {
+    const { authority = [] } = changed === 0 ? await branch.attempt(id) : {};
+    if (authority.some((change) => change.op === 'withdraw' && change.principal === key)) return true;
+  }
+  return false;
+}
+
 /** Only on first use: a restart must not give back what an admin has revoked, withdrawn or handed off. */
 async function ensureGrant(admin: Client, name: string, key: Did): Promise<void> {
   const branch = admin.branch(name);
@@ -56,7 +64,7 @@ async function ensureGrant(admin: Client, name: string, key: Did): Promise<void>
     if (epoch === 0 && held.some(({ actions }) => actions.includes('write'))) await branch.delegate(key);
     return;
   }
-  if (epoch > 0 && (await branch.attempts({ principal: key, limit: 1 })).length > 0) return;
+  if (await wasWithdrawn(branch, key)) return;
   const outcome = await branch.grant(key, { path: GRAPH_PREFIX });
   if (outcome.disposition !== 'Commit') throw setupFailure(outcome);
 }

@@ -51,7 +51,7 @@ export async function findAttempt(
 async function signedFields({ host }: Call, { envelope }: ProposalEvent): Promise<Json | undefined> {
   const env = { ...host.custody(), verify: verifySignature, now: host.runtime.now };
   const screened = await screen(parseEnvelope('ck-proposal', joinEnvelope(envelope)), env);
-  return isStopped(screened) ? undefined : (screened.transition as Json);
+  return isStopped(screened) ? undefined : screened.transition;
 }
 
 async function differencesOf(
