@@ -131,7 +131,7 @@ class Search {
       return { world, fold, flight, path: { name } };
     });
     for (let depth = 0; depth <= this.limit && this.violations.length === 0; depth += 1) {
-      if (depth > 0) frontier = this.expand((frontier = stackByHead(frontier)), depth);
+      if (depth > 0) frontier = this.expand(stackByHead(frontier.splice(0)), depth);
       const { transitions, attempts } = this;
       const states = this.seen.size;
       const seconds = Math.round((performance.now() - started) / 100) / 10;
