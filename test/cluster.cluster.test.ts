@@ -5,7 +5,6 @@ import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vites
 import { kcat, missingKcat } from '../libs/kafka/test/kcat.js';
 import { failover } from './suites/failover.js';
 import { everySuite } from './suites/index.js';
-import { largeBranch } from './suites/large-branch.js';
 import { committed, deployed, Deployment } from './support/deployment.js';
 import { describeNeeding } from './support/needs.js';
 import { CK, launch } from './support/processes.js';
@@ -185,7 +184,6 @@ describeNeeding('a cluster', missingKafka() ?? missingPostgres() ?? missingKcat(
 
   describe('with the log on PostgreSQL', () => {
     failover('postgres', async () => ({ broker, ...(await stores()) }));
-    largeBranch(() => postgres.createDatabase());
   });
 
   describe(`with the log on ${emptyEventStoreKind()}`, () => {

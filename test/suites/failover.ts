@@ -1,4 +1,5 @@
 import { expect, it, onTestFinished } from 'vitest';
+import { clientOn } from '#host';
 import { createProducer, kafkaSettingsSchema, topicsOf } from '#kafka';
 import { branchStream, isProposalEvent } from '#kernel';
 import { readStream } from '#log';
@@ -43,13 +44,14 @@ export function failover(
     const [first, second] = await Promise.all([startActivator(), startActivator()]);
     const producer = createProducer(kafkaSettingsSchema.parse(kafka));
     onTestFinished(() => producer.close());
-    const client = await ck.client('admin', { kafka, timeoutMs: 300_000 });
+    const client = await ck.client('admin', { kafka, timeoutMs: 300_000, remember: false });
+    const signer = clientOn(ck.host);
     const names: string[] = [];
     for (let n = 0; n < BRANCHES; n++) names.push((await ck.branch()).name);
 
     const told = new Map<string, Outcome>();
     async function propose(name: string) {
-      const branch = client.branch(name);
+      const branch = signer.branch(name);
       for (let n = 0; n < PROPOSALS / BRANCHES;) {
         // Every tenth head gets two rivals. Every fifth is sent again, under a key that leads to another partition.
         const rivals = n % 10 === 0 ? [n++, n++] : [n++];

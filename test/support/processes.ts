@@ -2,11 +2,11 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
-import { afterAll } from 'vitest';
+import { afterEachFile } from './cleanup.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const running = new Set<ReturnType<typeof spawn>>();
-afterAll(() => running.forEach((child) => child.kill('SIGKILL')));
+afterEachFile(() => running.forEach((child) => child.kill('SIGKILL')));
 
 /** A real Node process on the built code. `lines` fills with its output as it comes. */
 export function launch(args: string[], env: Record<string, string> = {}) {

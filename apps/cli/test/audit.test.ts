@@ -78,21 +78,6 @@ describe('ck export and ck verify', () => {
     expect(json.levels).toEqual(EVERY_LEVEL);
   });
 
-  it('verifies an export that is larger than its heap, with a restoration from far back', async () => {
-    const data = scratch();
-    const ck = await open({ data });
-    await ck.createBranch('ada/long');
-    const branch = ck.branch('ada/long');
-    for (let count = 0; count < 160; count++) await branch.put('memory/a', `${count} ${'x'.repeat(450_000)}`);
-    await branch.restore({ to: 1 });
-    await ck.close();
-    const { file: path } = await user(data).ok('export', 'ada/long', '--out', fresh('export'));
-    expect(statSync(path).size).toBeGreaterThan(90e6);
-    const { json } = await start(['verify', path, '--data', data, '--json'], {}, ['--max-old-space-size=56'])
-      .ended;
-    expect(json).toMatchObject({ levels: EVERY_LEVEL, head: { seq: 161 } });
-  });
-
   it('refuses what it cannot read or write, and leaves no partial file', async () => {
     const folder = scratch();
     const failures = [

@@ -4,7 +4,8 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { fileURLToPath } from 'node:url';
-import { afterAll, expect } from 'vitest';
+import { expect } from 'vitest';
+import { afterEachFile } from '../../../test/support/cleanup.js';
 import { scratch } from '../../../test/support/scratch.js';
 import { run } from '../src/program.js';
 
@@ -29,7 +30,7 @@ function result(code: number | null, stdout: string, stderr: string) {
 }
 
 const stops: (() => void)[] = [];
-afterAll(() => stops.forEach((stop) => stop()));
+afterEachFile(() => stops.splice(0).forEach((stop) => stop()));
 
 /** Starts the built CLI, with none of the developer's own `CK_*` settings. */
 export function start(args: string[], { env, input }: RunOptions = {}, nodeArgs: string[] = []) {

@@ -5,7 +5,7 @@ import { Client } from '@modelcontextprotocol/sdk/client/index.js';
 import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js';
 import { InMemoryTransport } from '@modelcontextprotocol/sdk/inMemory.js';
 import type { Transport } from '@modelcontextprotocol/sdk/shared/transport.js';
-import { afterAll } from 'vitest';
+import { afterEachFile } from '../../../test/support/cleanup.js';
 import type { Branch } from '#sdk';
 import { scratch } from '../../../test/support/scratch.js';
 import { startServer } from '../src/server.js';
@@ -14,7 +14,7 @@ const CK = fileURLToPath(new URL('../../../dist/bin/ck.js', import.meta.url));
 const REFERENCE = createRequire(import.meta.url).resolve('@modelcontextprotocol/server-memory/dist/index.js');
 
 const clients: Client[] = [];
-afterAll(() => Promise.all(clients.map((client) => client.close())));
+afterEachFile(() => Promise.all(clients.splice(0).map((client) => client.close())));
 
 async function connected(transport: Transport) {
   const client = new Client({ name: 'test', version: '1.0.0' });

@@ -4,7 +4,7 @@ import {
   type BaseCheckpointSaver,
   type CheckpointTuple,
 } from '@langchain/langgraph-checkpoint';
-import { afterAll } from 'vitest';
+import { afterEachFile } from '../../../test/support/cleanup.js';
 import { open } from '#host';
 import type { Client } from '#sdk';
 import { scratch } from '../../../test/support/scratch.js';
@@ -12,7 +12,7 @@ import { scratch } from '../../../test/support/scratch.js';
 type Config = CheckpointTuple['config'];
 
 const clients: Client[] = [];
-afterAll(() => Promise.all(clients.map((client) => client.close())));
+afterEachFile(() => Promise.all(clients.splice(0).map((client) => client.close())));
 
 /** A kernel of its own, as another process would have, on a new folder or the one given. */
 export async function embedded(data = scratch(), as?: string) {

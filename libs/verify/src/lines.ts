@@ -28,7 +28,10 @@ const SNIFFED_BYTES = 4;
 
 async function* piecesOf(source: Source): AsyncGenerator<string | Uint8Array, void, void> {
   if (typeof source === 'string' || ArrayBuffer.isView(source)) return yield source;
-  if (!('getReader' in source)) return yield* source;
+  if (!('getReader' in source)) {
+    yield* source;
+    return;
+  }
   // Not every browser can iterate a stream.
   const reader = source.getReader();
   try {
