@@ -7,7 +7,7 @@ import { describeWithData } from '../../../test/support/needs.js';
 import { scratch } from '../../../test/support/scratch.js';
 import { file, serve, spawnCk, start, user } from './support.js';
 
-/** The URLs of the ES modules that a command loads. */
+/** The URLs of the ES modules that a command loads, and the names of the classes in our own chunks among them. */
 async function modulesOf(args: string[]) {
   const folder = scratch();
   const [hooks, register, list] = ['hooks.mjs', 'register.mjs', 'list'].map((name) => join(folder, name));
@@ -19,7 +19,11 @@ async function modulesOf(args: string[]) {
   writeFileSync(register!, `(await import('node:module')).register('./hooks.mjs', import.meta.url);`);
   const { code } = await start(args, {}, ['--import', pathToFileURL(register!).href]).ended;
   expect(code).toBe(0);
-  return readFileSync(list!, 'utf8');
+  const urls = readFileSync(list!, 'utf8').split('\n');
+  const chunks = urls
+    .filter((url) => url.includes('/dist/bin/'))
+    .map((url) => readFileSync(new URL(url), 'utf8'));
+  return [...urls, ...(chunks.join().match(/\w+ = class\b/g) ?? [])].join('\n');
 }
 
 describe('the built command', () => {
@@ -91,12 +95,9 @@ describe('ck serve', () => {
       modulesOf(['--help']),
       modulesOf(['get', 'a/b', '--data', data, '--url', server.url]),
     ]);
-    for (const modules of loaded) {
-      expect(modules).toContain('commander');
-      expect(modules).not.toMatch(
-        /dist\/(apps\/server|libs\/(host|log|runtime|projections|kafka))\/|@nestjs/,
-      );
-    }
+    const kernel = /(Host|StreamWriter|Projector) = class|@nestjs|better-sqlite3|kafkajs/;
+    for (const modules of loaded) expect(modules).not.toMatch(kernel);
+    expect(await modulesOf(['get', 'a/b', '--data', data])).toMatch(/StreamWriter = class/);
 
     const taken = await spawnCk(['serve', '--port', new URL(server.url).port, '--json']);
     expect([taken.code, taken.json.error.message]).toEqual([1, expect.stringContaining('--port')]);
