@@ -28,7 +28,7 @@ const signedProfileSchema = resourceProfileSchema.extend(signedFields);
 /** The public `trust.json`: all that an outsider needs in order to check receipts. */
 export const trustSchema = z
   .strictObject({
-    format: z.literal(1, 'This file has a newer format; upgrade continuity-kernel'),
+    format: z.literal(1, 'Expected 1. If the file has a newer format, upgrade continuity-kernel'),
     deployment: labelSchema,
     keys: z.array(trustedKeySchema),
     /** Each is signed by an admin. The first is in force; the others stay for replay. */
