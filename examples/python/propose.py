@@ -1,13 +1,14 @@
 #!/usr/bin/env python3
-"""Puts one record through a Continuity Kernel server, and checks that it committed.
+"""Usage: propose.py URL TRUST_JSON KEY_JWK BRANCH PATH JSON_VALUE
 
-It follows docs/wire-format.md and uses nothing else of the project.
+Puts the value at PATH on an existing branch, checks the Commit receipt and its inclusion in a
+checkpoint, and prints the id and the new head as JSON. Otherwise exits with 1 and the reason.
 
-    pip install cryptography
-    python3 propose.py http://127.0.0.1:7420 .ck/trust.json .ck/keys/admin.jwk ada/main memory/city '"Lisbon"'
+Follows docs/wire-format.md and needs the `cryptography` package. It checks signatures and
+bindings, but is not a full verifier: it leaves out the receipt's shape, its acquisition and
+seal, and the refusal of points of small order.
 """
 
-import argparse
 import base64
 import hashlib
 import json
@@ -17,69 +18,79 @@ import sys
 import time
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, Dict, List, Optional
-from urllib.error import HTTPError, URLError
-from urllib.parse import urlencode
+from urllib.error import HTTPError
+from urllib.parse import quote, urlencode
 from urllib.request import Request, urlopen
 
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
-Object = Dict[str, Any]
 BASE58 = "123456789ABCDEFGHJKLMNPQRSTUVWXYZabcdefghijkmnopqrstuvwxyz"
+URN = "urn:continuity-kernel:"
+RDF_JSON = "http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON"
 
 
-def require(holds: bool, what: str) -> None:
+def require(holds, message):
     if not holds:
-        sys.exit(f"Not verified: {what}.")
+        sys.exit(message)
 
 
-def number(value: float) -> str:
-    """Python and JCS pick the same digits, but switch to an exponent at other sizes."""
-    if not math.isfinite(value) or float(value) != value:
-        sys.exit(f"{value} is not a double. Send it as a string.")
-    digits = Decimal(repr(float(value))).normalize()
-    return "0" if value == 0 else format(digits, "f" if 1e-6 <= abs(value) < 1e21 else "e")
-
-
-def jcs(value: Any) -> str:
+def jcs(value):
+    """RFC 8785: names in UTF-16 order, and numbers as ECMAScript writes them."""
     if isinstance(value, dict):
         names = sorted(value, key=lambda name: name.encode("utf-16-be"))
-        return "{" + ",".join(f"{jcs(name)}:{jcs(value[name])}" for name in names) + "}"
+        return b"{" + b",".join(jcs(name) + b":" + jcs(value[name]) for name in names) + b"}"
     if isinstance(value, list):
-        return "[" + ",".join(map(jcs, value)) + "]"
-    return number(value) if type(value) in (int, float) else json.dumps(value, ensure_ascii=False)
+        return b"[" + b",".join(map(jcs, value)) + b"]"
+    if value is None or isinstance(value, (str, bool)):
+        return json.dumps(value, ensure_ascii=False).encode()
+    require(math.isfinite(value), "a number must be finite")
+    if value == 0:
+        return b"0"
+    shortest = Decimal(repr(float(value))).normalize()
+    require(value in (float(value), shortest), f"a double would round {value}")
+    return format(shortest, "f" if 1e-6 <= abs(value) < 1e21 else "e").encode()
 
 
-def sha256(data: bytes) -> bytes:
+def sha256(data):
     return hashlib.sha256(data).digest()
 
 
-def digest(kind: str, value: Any) -> str:
-    def prefixed(data: bytes) -> bytes:
+def digest(kind, value):
+    def lp(data):
         return len(data).to_bytes(4, "big") + data
 
-    data = value if isinstance(value, bytes) else jcs(value).encode()
-    return sha256(prefixed(b"CK") + prefixed(kind.encode()) + b"\0\0\0\1" + prefixed(data)).hex()
+    data = value if isinstance(value, bytes) else jcs(value)
+    return sha256(lp(b"CK") + lp(kind.encode()) + b"\0\0\0\1" + lp(data)).hex()
 
 
-def encode(data: bytes) -> str:
-    return base64.urlsafe_b64encode(data).decode().rstrip("=")
+def b64(data):
+    return base64.urlsafe_b64encode(data).rstrip(b"=").decode()
 
 
-def decode(text: str) -> bytes:
-    return base64.urlsafe_b64decode(text + "=" * (-len(text) % 4))
+def unb64(text):
+    data = base64.urlsafe_b64decode(text + "=" * (-len(text) % 4))
+    require(b64(data) == text, "base64url is not canonical")
+    return data
 
 
-def public_key(did: str) -> bytes:
-    total = 0
-    for character in did[len("did:key:z") :]:
-        total = total * 58 + BASE58.index(character)
-    return total.to_bytes(34, "big")[2:]
+def did_key(public):
+    number, text = int.from_bytes(b"\xed\x01" + public, "big"), ""
+    while number:
+        number, digit = divmod(number, 58)
+        text = BASE58[digit] + text
+    return "did:key:z" + text
 
 
-def is_signed(did: str, text: str, signature: bytes) -> bool:
+def public_key(did):
+    number = 0
+    for char in did[len("did:key:z") :]:
+        number = number * 58 + BASE58.index(char)
+    return number.to_bytes(34, "big")[2:]
+
+
+def verifies(did, signature, text):
     try:
         Ed25519PublicKey.from_public_bytes(public_key(did)).verify(signature, text.encode())
         return True
@@ -87,140 +98,130 @@ def is_signed(did: str, text: str, signature: bytes) -> bool:
         return False
 
 
-class Key:
-    def __init__(self, seed: bytes) -> None:
-        self.private = Ed25519PrivateKey.from_private_bytes(seed)
-        public = self.private.public_key().public_bytes(Encoding.Raw, PublicFormat.Raw)
-        total, digits = int.from_bytes(b"\xed\x01" + public, "big"), ""
-        while total:
-            total, rest = divmod(total, 58)
-            digits = BASE58[rest] + digits
-        self.did = "did:key:z" + digits
-
-    def sign(self, text: str) -> str:
-        return encode(self.private.sign(text.encode()))
-
-    def envelope(self, header: Object, payload: Object) -> str:
-        parts = [{**header, "alg": "EdDSA", "kid": self.did}, payload]
-        text = ".".join(encode(jcs(part).encode()) for part in parts)
-        return f"{text}.{self.sign(text)}"
+def trusted(trust, role, at):
+    keys = (key for key in trust["keys"] if key["role"] == role)
+    return [key["key"] for key in keys if key["notBefore"] <= at < key.get("notAfter", math.inf)]
 
 
-def proposal(fields: Object, key: Key) -> Object:
+def proposal_digest(fields):
     lines = ""
     for name in sorted(fields):
-        text = jcs(fields[name]).replace("\\", "\\\\").replace('"', '\\"').replace("\x7f", "\\u007F")
-        lines += f"<urn:continuity-kernel:transition> <urn:continuity-kernel:v1:{name}> "
-        lines += f'"{text}"^^<http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON> .\n'
-    names = {"@context": "urn:continuity-kernel:context:1", "@id": "urn:continuity-kernel:transition"}
-    return {"signature": key.sign(digest("TransitionV1", lines.encode())), "transition": {**names, **fields}}
+        text = jcs(fields[name]).decode().replace("\\", "\\\\").replace('"', '\\"').replace("\x7f", "\\u007F")
+        lines += f'<{URN}transition> <{URN}v1:{name}> "{text}"^^<{RDF_JSON}> .\n'
+    return digest("TransitionV1", lines.encode())
 
 
-def keys_of(trust: Object, role: str, at: int) -> List[str]:
-    valid = [each for each in trust["keys"] if each["notBefore"] <= at < each.get("notAfter", math.inf)]
-    return [each["key"] for each in valid if each["role"] == role]
-
-
-def check_receipt(receipt: Object, trust: Object) -> Optional[Object]:
-    """Checks the signature and its key, and for a Commit the lineage. Gives a Commit's head."""
-    signed = digest(receipt["type"], {name: value for name, value in receipt.items() if name != "signature"})
-    require(is_signed(receipt["key"], signed, decode(receipt["signature"])), "the receipt's signature is bad")
-    require(receipt["deployment"] == trust["deployment"], "the receipt is from another deployment")
-    require(receipt["key"] in keys_of(trust, "receipt", receipt["issuedAt"]), "the receipt's key is untrusted")
+def check_receipt(trust, outcome, fields, payload):
+    """Returns the head that the receipt commits to."""
+    receipt = outcome["receipt"]
+    require(receipt["key"] in trusted(trust, "receipt", receipt["issuedAt"]), "the receipt's key is untrusted")
+    signed = digest(receipt["type"], {name: receipt[name] for name in receipt if name != "signature"})
+    require(verifies(receipt["key"], unb64(receipt["signature"]), signed), "the receipt's signature is bad")
+    sent = {**fields, "raw": digest("WireInputV1", payload)}
+    for name in ("deployment", "branch", "id", "raw"):
+        require(receipt[name] == sent[name], f"the receipt's {name} is not the one sent")
+    for name in ("id", "disposition", "stage", "reason"):
+        require(outcome[name] == receipt[name], f"the outcome's {name} is not the receipt's")
     if receipt["type"] != "CommitReceiptV1":
-        return None
-    core, lineage = receipt["prospective"]["core"], receipt["prospective"]["lineage"]
-    require(core["parent"]["digest"] == receipt["proposal"]["expected"]["head"], "the head has another parent")
-    require(core["root"] == receipt["candidate"]["seal"]["root"], "the head has another root than the seal")
+        sys.exit("{disposition} at {stage}: {reason}".format(**receipt))
+
+    proposal, core = proposal_digest(fields), receipt["prospective"]["core"]
+    require(receipt["proposal"]["digest"] == proposal, "the receipt is for another proposal")
+    parent = {"type": "AcceptedParent", "digest": fields["expected"]["head"]}
+    require(core["parent"] == parent and core["branch"] == fields["branch"], "the commit follows another head")
     edge = {name: core[name] for name in ("branch", "kind", "parent", "epoch", "seq", "auxRef")}
-    edge.update(core=digest("HeadCoreV1", core), proposal=receipt["proposal"]["digest"], id=receipt["id"])
+    edge.update(core=digest("HeadCoreV1", core), proposal=proposal, id=fields["id"])
     edge["versions"] = {name: core["versions"][name] for name in ("policy", "authority")}
-    require(lineage == digest("LineageEdgeV1", edge), "the lineage does not bind the head")
+    lineage = digest("LineageEdgeV1", edge)
+    require(receipt["prospective"]["lineage"] == lineage, "the lineage is not this commit's")
     complete = {"core": edge["core"], "lineage": lineage, "receipt": signed}
-    return {"digest": digest("CompleteHeadV1", complete), "seq": core["seq"]}
+    head = {"digest": digest("CompleteHeadV1", complete), "seq": core["seq"]}
+    require(outcome["head"] == head, "the outcome's head is not the receipt's")
+    return head
 
 
-def implied_root(index: int, size: int, leaf: bytes, proof: List[bytes]) -> bytes:
-    require(0 <= index < size and (size == 1) == (not proof), "the proof does not fit the tree")
-    if size == 1:
-        return leaf
-    half = 1 << ((size - 1).bit_length() - 1)
-    if index < half:
-        return sha256(b"\1" + implied_root(index, half, leaf, proof[:-1]) + proof[-1])
-    return sha256(b"\1" + proof[-1] + implied_root(index - half, size - half, leaf, proof[:-1]))
-
-
-def check_inclusion(answer: Object, receipt: Object, head: Object, trust: Object) -> None:
-    body, signatures = answer["checkpoint"].split("\n\n")
+def check_inclusion(trust, inclusion, receipt, head):
+    body, _, signatures = inclusion["checkpoint"].partition("\n\n")
     origin, size, root, stamp = body.split("\n")[:4]
     ours = f"continuity-kernel/{trust['deployment']}/{sha256(receipt['branch'].encode()).hex()}"
-    require(origin == ours, "the checkpoint is of another branch")
-    given = [base64.b64decode(line.split(" ")[2])[4:] for line in signatures.splitlines()]
-    keys = keys_of(trust, "checkpoint", int(stamp.split(" ")[1]))
-    signed = any(is_signed(key, body + "\n", signature) for key in keys for signature in given)
+    require(origin == ours, "the checkpoint is for another branch")
+    lines = (line for line in signatures.split("\n") if line.startswith(f"— {origin} "))
+    blobs = [base64.b64decode(line.split(" ")[2]) for line in lines]
+    signed = any(
+        blob[:4] == sha256(origin.encode() + b"\n\x01" + public_key(key))[:4] and verifies(key, blob[4:], body + "\n")
+        for key in trusted(trust, "checkpoint", int(stamp.split(" ")[1]))
+        for blob in blobs
+    )
     require(signed, "no trusted key has signed the checkpoint")
-    skeleton = answer["skeleton"]
-    require(skeleton["receipt"] == receipt and skeleton["head"] == head, "the proof is of another receipt")
-    leaf, proof = sha256(b"\0" + jcs(skeleton).encode()), [bytes.fromhex(each) for each in answer["proof"]]
-    found = implied_root(answer["revision"], int(size), leaf, proof)
-    require(found == base64.b64decode(root), "the checkpoint does not hold the receipt")
+
+    # RFC 9162 section 2.1.3.2.
+    skeleton, index, last = inclusion["skeleton"], inclusion["revision"], int(size) - 1
+    missing = "the checkpoint does not hold the receipt"
+    require(0 <= index <= last and skeleton.get("receipt") == receipt and skeleton.get("head") == head, missing)
+    node = sha256(b"\0" + jcs(skeleton))
+    for sibling in map(bytes.fromhex, inclusion["proof"]):
+        require(last > 0, missing)
+        if index & 1 or index == last:
+            node = sha256(b"\1" + sibling + node)
+            while not index & 1:
+                index, last = index >> 1, last >> 1
+        else:
+            node = sha256(b"\1" + node + sibling)
+        index, last = index >> 1, last >> 1
+    require(last == 0 and node == base64.b64decode(root), missing)
 
 
-def call(url: str, headers: Dict[str, str], body: Optional[str] = None) -> Object:
-    try:
-        with urlopen(Request(url, body.encode() if body else None, headers), timeout=30) as answer:
-            return json.load(answer)
-    except HTTPError as error:
-        sys.exit(f"The server answered {error.code}: {error.read().decode()}")
-    except URLError as error:
-        sys.exit(f"No answer from the server: {error.reason}")
+def main(url, trust_path, key_path, branch, path, text):
+    trust, value = json.loads(Path(trust_path).read_bytes()), json.loads(text)
+    key = Ed25519PrivateKey.from_private_bytes(unb64(json.loads(Path(key_path).read_bytes())["d"]))
+    signer = did_key(key.public_key().public_bytes(Encoding.Raw, PublicFormat.Raw))
+    where = {"deployment": trust["deployment"], "branch": branch}
+    deadline = int(time.time() * 1000) + 60_000
 
+    def sign(message):
+        return b64(key.sign(message.encode()))
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    for name in ("url", "trust", "key", "branch", "path"):
-        parser.add_argument(name)
-    parser.add_argument("value", type=json.loads)
-    args = parser.parse_args()
-    trust = json.loads(Path(args.trust).read_bytes())
-    key = Key(decode(json.loads(Path(args.key).read_bytes())["d"]))
-    deadline = int(time.time() * 1000) + 120_000
-    where = {"deployment": trust["deployment"], "branch": args.branch}
-    token = key.envelope({"typ": "ck-access"}, {"deployment": trust["deployment"], "expiresAt": deadline})
+    def envelope(typ, payload, **members):
+        message = b64(jcs({"alg": "EdDSA", "kid": signer, "typ": typ, **members})) + "." + b64(payload)
+        return message + "." + sign(message)
 
-    def get(route: str, **query: str) -> Object:
-        return call(f"{args.url}/v1/{route}?{urlencode(query)}", {"Authorization": f"Bearer {token}"})
+    def call(route, body, headers):
+        try:
+            with urlopen(Request(f"{url.rstrip('/')}/v1/{route}", body, headers), timeout=60) as response:
+                return json.load(response)
+        except HTTPError as error:
+            sys.exit(f"{error.code}: {error.read().decode()}")
 
-    def post(route: str, header: Object, payload: Object) -> Object:
-        return call(f"{args.url}/v1/{route}", {"Content-Type": "application/jose"}, key.envelope(header, payload))
+    def get(route, **query):
+        token = envelope("ck-access", jcs({"deployment": trust["deployment"], "expiresAt": deadline}))
+        return call(f"{route}?{urlencode(query, quote_via=quote)}", None, {"Authorization": f"Bearer {token}"})
 
-    row = get("branch", branch=args.branch)
-    allocate = {**where, "type": "Allocate", "id": secrets.token_hex(16), "deadline": deadline}
-    scope = post("commands", {"typ": "ck-command"}, allocate)["fact"]["scope"]
-    pid = f"{scope}.p0"
+    def post(route, body):
+        return call(route, body.encode(), {"Content-Type": "application/jose"})
+
+    state = get("branch", branch=branch)
+    allocate = {"type": "Allocate", **where, "id": secrets.token_hex(16), "deadline": deadline}
+    scope = post("commands", envelope("ck-command", jcs(allocate)))["fact"]["scope"]
     fields = {
         **where,
-        "id": pid,
-        "signer": key.did,
+        "id": f"{scope}.p0",
+        "signer": signer,
         "kind": "Ordinary",
-        "expected": {"type": "Present", "head": row["head"]["digest"]},
-        "epoch": row["epoch"],
-        "dirSeq": row["dirSeq"],
+        "expected": {"type": "Present", "head": state["head"]["digest"]},
+        "epoch": state["epoch"],
+        "dirSeq": state["dirSeq"],
         "nonce": secrets.token_hex(16),
         "deadline": deadline,
-        "operations": [{"op": "put", "path": args.path, "value": args.value}],
+        "operations": [{"op": "put", "path": path, "value": value}],
     }
-    payload = proposal(fields, key)
-    receipt = post("proposals", {**where, "typ": "ck-proposal", "scope": scope, "pid": pid}, payload)["receipt"]
-
-    sent = (args.branch, pid, digest("WireInputV1", payload))
-    require((receipt["branch"], receipt["id"], receipt["raw"]) == sent, "the receipt is for another proposal")
-    head = check_receipt(receipt, trust)
-    if head is None:
-        sys.exit(f"{receipt['disposition']} at {receipt['stage']}: {receipt['reason']}")
-    check_inclusion(get("inclusion", branch=args.branch, id=pid), receipt, head, trust)
-    print(json.dumps({"id": pid, "head": head}))
+    transition = {"@context": f"{URN}context:1", "@id": f"{URN}transition", **fields}
+    payload = jcs({"signature": sign(proposal_digest(fields)), "transition": transition})
+    outcome = post("proposals", envelope("ck-proposal", payload, **where, scope=scope, pid=fields["id"]))
+    head = check_receipt(trust, outcome, fields, payload)
+    check_inclusion(trust, get("inclusion", branch=branch, id=fields["id"]), outcome["receipt"], head)
+    print(json.dumps({"id": fields["id"], "head": head}))
 
 
 if __name__ == "__main__":
-    main()
+    require(len(sys.argv) == 7, __doc__)
+    main(*sys.argv[1:])
