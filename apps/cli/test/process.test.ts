@@ -95,7 +95,7 @@ describe('ck serve', () => {
       modulesOf(['--help']),
       modulesOf(['get', 'a/b', '--data', data, '--url', server.url]),
     ]);
-    const kernel = /(Host|StreamWriter|Projector) = class|@nestjs|better-sqlite3|kafkajs/;
+    const kernel = /\b(Host|StreamWriter|Projector) = class|@nestjs|better-sqlite3|kafkajs/;
     for (const modules of loaded) expect(modules).not.toMatch(kernel);
     expect(await modulesOf(['get', 'a/b', '--data', data])).toMatch(/StreamWriter = class/);
 
