@@ -108,7 +108,7 @@ describe('logins', () => {
   it("are refused in a client's folder, for too long, and for a bad address", async () => {
     const folder = initialised();
     const ckConsole = (...args: string[]) => runCk(['console', '--data', folder.path, ...args]);
-    expect(await ckConsole('--for', '2d')).toMatchObject({ code: 2 });
+    expect(await ckConsole('--valid-for', '2d')).toMatchObject({ code: 2 });
     expect(await ckConsole('--url', 'localhost')).toMatchObject({ code: 1 });
     rmSync(join(folder.path, 'kernel-keys'), { recursive: true });
     expect(await ckConsole()).toMatchObject({

@@ -50,7 +50,7 @@ async function diff(
   asked: number | undefined,
 ): Promise<Record<string, unknown>> {
   const to = asked ?? (await branch.head()).seq;
-  const differences = await branch.diff(from, to, { prefix: GRAPH_PREFIX });
+  const differences = await branch.diff(from, to, { path: GRAPH_PREFIX });
   return { from, to, added: onlyIn(differences, 'after'), removed: onlyIn(differences, 'before') };
 }
 

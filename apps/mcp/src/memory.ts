@@ -107,7 +107,7 @@ export class Memory {
     if (known?.digest === head.digest) return;
     let changed = known !== undefined;
     if (known && head.seq - known.seq <= DIFF_REACH) {
-      const differences = await this.branch.diff(known.seq, head.seq, { prefix: GRAPH_PREFIX });
+      const differences = await this.branch.diff(known.seq, head.seq, { path: GRAPH_PREFIX });
       for (const { path, after } of differences) this.graph.apply(path, after);
       changed = differences.length > 0;
     } else {

@@ -100,8 +100,8 @@ export class BranchReader {
   }
 
   /** The records that hold every word of `text`. */
-  search(text: string, options: PageOptions & { prefix?: NameInput } = {}): Listing<StoredRecord> {
-    const query = { branch: this.name, text, prefix: toName('prefix', options.prefix ?? '') };
+  search(text: string, options: PageOptions & { path?: NameInput } = {}): Listing<StoredRecord> {
+    const query = { branch: this.name, text, prefix: toName('prefix', options.path ?? '') };
     return listing(options.limit, afterOf(options), async (after, limit) => {
       const { records, next } = await this.served(undefined, () =>
         this.session.read('search', { ...query, after, limit }),
@@ -111,8 +111,8 @@ export class BranchReader {
   }
 
   /** The records that differ between the heads with these `seq`s. */
-  diff(from: number, to: number, options: PageOptions & { prefix?: NameInput } = {}): Listing<Difference> {
-    const query = { branch: this.name, from, to, prefix: toName('prefix', options.prefix ?? '') };
+  diff(from: number, to: number, options: PageOptions & { path?: NameInput } = {}): Listing<Difference> {
+    const query = { branch: this.name, from, to, prefix: toName('prefix', options.path ?? '') };
     return listing(options.limit, afterOf(options), async (after, limit) => {
       const { changes, next } = await this.session.read('diff', { ...query, after, limit });
       return [changes, next];

@@ -30,7 +30,6 @@ import * as transitions from './transitions.js';
 const SIGNED_LIFETIME_MS = 24 * 60 * 60_000;
 
 export interface ProposalOptions extends WriteOptions {
-  note?: string;
   requirements?: readonly Requirement[];
 }
 
@@ -87,9 +86,9 @@ export class Branch extends BranchReader {
   /** An envelope for the current head, for `ck.submit` or Kafka. It stays valid for a day unless told otherwise. */
   async sign(
     change: ChangeInput,
-    options: Pick<WriteOptions, 'expect' | 'expiresInMs'> = {},
+    options: Pick<WriteOptions, 'expect' | 'expiresInMs' | 'note'> = {},
   ): Promise<string> {
-    const intent = ordinary(change);
+    const intent = { ...ordinary(change), note: options.note ?? change.note };
     return this.channel.proposer.sign(
       await this.channel.base(options),
       intent,
@@ -163,10 +162,10 @@ export class Branch extends BranchReader {
   /** Policy must list the migrator. With `allow`, a commit before it adds it there. */
   async migrate(
     input: transitions.MigratorInput,
-    options: WriteOptions & { allow?: boolean; note?: string } = {},
+    options: WriteOptions & { allow?: boolean } = {},
   ): Promise<Outcome> {
     const { migrator, digest } = await transitions.pinMigrator(this, input);
-    return this.allowed({ kind: 'Migration', reference: { migrator }, note: options.note }, digest, options);
+    return this.allowed({ kind: 'Migration', reference: { migrator } }, digest, options);
   }
 
   /** The changes that a migration would make, whether or not policy lists it yet, and the digest to list. */
@@ -198,7 +197,7 @@ export class Branch extends BranchReader {
 
   /** Restores the records that only this author has changed since a head. Those that others changed too are listed. */
   async undo(
-    options: WriteOptions & { author: string; since: number; note?: string; dryRun?: boolean },
+    options: WriteOptions & { author: string; since: number; dryRun?: boolean },
   ): Promise<transitions.Planned<UndoPlan>> {
     return transitions.undo(this.channel, options);
   }
@@ -216,10 +215,7 @@ export class Branch extends BranchReader {
   }
 
   private one(operation: OperationInput, options: ProposalOptions = {}): Promise<Outcome> {
-    return this.propose(
-      { operations: [operation], note: options.note, requirements: options.requirements },
-      options,
-    );
+    return this.propose({ operations: [operation], requirements: options.requirements }, options);
   }
 
   private async allowed(
@@ -238,7 +234,7 @@ export class Branch extends BranchReader {
     }
     const first = await this.channel.update(
       async () => ({ authority: [{ op: 'policy', policy: await listed() }] }),
-      options,
+      { ...options, note: undefined },
     );
     if (first.disposition !== 'Commit') return first;
     return this.channel.write(intent, { ...options, expect: options.expect && first.head });

@@ -33,6 +33,8 @@ export interface WriteOptions {
   resubmits?: number;
   /** How long the proposal stays valid. The default is 15 minutes. */
   expiresInMs?: number;
+  /** A line for the log. It replaces any note in the change itself. */
+  note?: string;
 }
 
 export function expectedDigest({ expect }: WriteOptions): string | undefined {
@@ -109,7 +111,7 @@ export class Channel {
     this.own = before && { ...before, alone: false };
     const outcome = await this.proposer.propose(
       baseOf(info, expectedDigest(options)),
-      intent,
+      options.note === undefined ? intent : { ...intent, note: options.note },
       options.expiresInMs,
     );
     if (outcome.disposition === 'Commit' && intent.kind !== 'HandoffActivate') {

@@ -36,6 +36,7 @@ export type CommandFields = Unsigned<Command>;
 
 /** No answer came, so the proposal may or may not have been decided. `ck.submit(envelope)` settles it safely. */
 export class UnknownOutcomeError extends KernelError {
+  /** @internal */
   constructor(
     readonly id: string,
     readonly envelope: string,

@@ -42,7 +42,7 @@ export class Subject {
    */
   async revoke(
     name: string,
-    onProgress?: (done: number, total: number) => void,
+    { onProgress }: { onProgress?: (done: number, total: number) => void } = {},
   ): Promise<{ branches: string[] }> {
     const session = this.#session;
     const principal = session.identity.principal(name);

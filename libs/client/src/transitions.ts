@@ -48,7 +48,6 @@ export interface MergeOptions {
   /** The `seq` of the other branch's head. The default is its latest. */
   at?: number;
   resolve?: Resolutions;
-  note?: string;
 }
 
 /** Without an `outcome` nothing was proposed: there were open conflicts, or nothing to do. */
@@ -126,19 +125,14 @@ function firstPaths(paths: readonly string[]): string[] {
 /** What does not fit one proposal takes several. It gives the first plan, and the last outcome. */
 export async function undo(
   channel: Channel,
-  options: WriteOptions & { author: string; since: number; note?: string; dryRun?: boolean },
+  options: WriteOptions & { author: string; since: number; dryRun?: boolean },
 ): Promise<Planned<UndoPlan>> {
   const { session, branch } = channel;
   const author = session.identity.principal(options.author);
   const step = await carryOut(channel, options, async () => {
     const plan = await session.read('undoPlan', { branch, author, since: options.since });
     const reference = { checkpoint: plan.checkpoint, mask: { prefixes: [], paths: firstPaths(plan.paths) } };
-    return [
-      plan,
-      options.dryRun || plan.paths.length === 0
-        ? undefined
-        : { kind: 'Restoration', reference, note: options.note },
-    ];
+    return [plan, options.dryRun || plan.paths.length === 0 ? undefined : { kind: 'Restoration', reference }];
   });
   const { outcome, paths } = step;
   if (outcome?.disposition !== 'Commit' || firstPaths(paths).length === paths.length) return step;
@@ -177,11 +171,6 @@ export function merge(
     );
     const plan = { ...found, conflicts, conflicted: found.conflicted - operations.length };
     const idle = options.dryRun || plan.conflicted > 0 || plan.changed + operations.length === 0;
-    return [
-      plan,
-      idle
-        ? undefined
-        : { reference: { source: plan.source, base: plan.base }, operations, note: options.note },
-    ];
+    return [plan, idle ? undefined : { reference: { source: plan.source, base: plan.base }, operations }];
   });
 }

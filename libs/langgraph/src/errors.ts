@@ -9,6 +9,7 @@ export class NotSavedError extends Error {
   override readonly name = 'NotSavedError';
   readonly disposition: Uncommitted['disposition'];
 
+  /** @internal */
   constructor(
     readonly branch: string,
     readonly outcome: Uncommitted,
@@ -26,6 +27,7 @@ export class NotSavedError extends Error {
 export class ConcurrentRunError extends Error {
   override readonly name = 'ConcurrentRunError';
 
+  /** @internal */
   constructor(
     readonly threadId: string,
     /** The checkpoint that is the latest now, unless the thread was deleted. */

@@ -40,7 +40,7 @@ async function revokeOnSubjects(cli: Cli, subject: string | undefined, name: str
   const reached: string[][] = [];
   for (const each of subjects) {
     const { branches } = await withProgress(cli.io, `Revoking on ${each}`, (report) =>
-      client.subject(each).revoke(name, report),
+      client.subject(each).revoke(name, { onProgress: report }),
     );
     reached.push(branches);
     cli.out.lines([

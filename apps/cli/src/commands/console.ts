@@ -86,12 +86,12 @@ export const consoleCommand: CommandGroup = (program, cli) => {
     program,
     'console',
     "Print a link that signs in to a server's web console as an admin, for a short time.",
-    ['ck console', 'ck console --url http://127.0.0.1:8080 --for 15m', 'ck console --end'],
+    ['ck console', 'ck console --url http://127.0.0.1:8080 --valid-for 15m', 'ck console --end'],
   )
-    .option('--for <duration>', 'how long the login lasts at most, up to 24h (default 1h)', lifetime)
+    .option('--valid-for <duration>', 'how long the login lasts at most, up to 24h (default 1h)', lifetime)
     .option('--end', 'end every login now')
-    .action((options: { for?: number; end?: boolean }) => {
-      if (!options.end) return printLink(cli, options.for ?? HOUR_MS);
+    .action((options: { validFor?: number; end?: boolean }) => {
+      if (!options.end) return printLink(cli, options.validFor ?? HOUR_MS);
       const ended = closeLogins(serversFolder(cli));
       return cli.out.result({ ended }, () => [`Ended ${count(ended, 'login')}.`]);
     });

@@ -55,7 +55,7 @@ async function runHandoff(cli: Cli, name: string, { to, reason }: StepOptions): 
   const moved = activation?.disposition === 'Commit';
   const refusal = activation && !moved ? activation.disposition : 'Reject';
   cli.exitCode = done ? EXIT.done : EXIT[refusal];
-  cli.out.result({ ...activation, done, steps }, () => [
+  cli.out.result({ ...activation, done, steps, activation }, () => [
     ...steps.flatMap((each) => stepLines(cli, each)),
     ...(activation ? outcomeLines(activation) : []),
     done ? `${to} is the writer of ${branch.name}.` : 'The handoff is not finished. See `ck branch show`.',

@@ -67,9 +67,7 @@ export const readCommands: CommandGroup = (program, cli) => {
     .action(async (name: string, from: number, to: number | undefined, { path, limit }: FilterOptions) => {
       const branch = await cli.branch(name);
       const end = to ?? (await branch.head()).seq;
-      const changes = await withProgress(cli.io, 'Comparing', () =>
-        branch.diff(from, end, { prefix: path, limit }),
-      );
+      const changes = await withProgress(cli.io, 'Comparing', () => branch.diff(from, end, { path, limit }));
       cli.out.result(changes, () =>
         changes.length === 0 ? ['No records differ.'] : changes.flatMap(differenceLines),
       );
@@ -84,7 +82,7 @@ export const readCommands: CommandGroup = (program, cli) => {
     .action(async (name: string, words: string[], { path, limit }: FilterOptions) => {
       const branch = await cli.branch(name);
       const records = await withProgress(cli.io, 'Searching', () =>
-        branch.search(words.join(' '), { prefix: path, limit }),
+        branch.search(words.join(' '), { path, limit }),
       );
       cli.out.result(records, () =>
         records.length === 0

@@ -19,7 +19,7 @@ export function Compare({ branch, info, params }: TabProps): ReactNode {
     size: PAGE,
     fixed: true,
     cursorOf: ({ path }) => path,
-    load: (after, limit) => branch.diff(from, to, { prefix, after, limit }),
+    load: (after, limit) => branch.diff(from, to, { path: prefix, after, limit }),
   });
   const set = (name: string) => (value: string) => replace('compare', { ...params, [name]: value });
   return (

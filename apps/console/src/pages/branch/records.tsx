@@ -44,7 +44,7 @@ export function Records({ branch, params }: TabProps): ReactNode {
     cursorOf: (last) => last.path,
     load(after, limit, signal) {
       if (!text) return branch.list(prefix, { at, after, limit });
-      if (at === undefined) return branch.search(text, { prefix, after, limit });
+      if (at === undefined) return branch.search(text, { path: prefix, after, limit });
       return searchPast(branch, { text, prefix, at, after, limit }, signal);
     },
   });
