@@ -21,7 +21,10 @@ export function handoff(ck: Deployment) {
       expect((await branch.handoff.run('next')).done).toBe(true);
       committed(await next.put('m/a', 2));
       expect([verdict(await old.put('m/a', 3)), verdict(await tool.put('m/a', 3))]).toEqual([FENCED, FENCED]);
-      expect((await failure((await as('old')).put('m/a', 3))).code).toBe('Forbidden');
+      for (const [key, remedy] of Object.entries({ old: '`ck grant`', tool: '`ck delegate`' })) {
+        const { code, message } = await failure((await as(key)).put('m/a', 3));
+        expect([code, message]).toEqual(['Forbidden', expect.stringMatching(`after a handoff.*${remedy}`)]);
+      }
 
       expect((await branch.handoff.run('old')).done).toBe(true);
       expect((await ck.admin.submit(stalled)).disposition).toBe('Reject');

@@ -9,7 +9,7 @@ import {
 } from '#protocol';
 import { ownedAllocation, requireAlive } from '../admission.js';
 import { allows, type Actor } from '../authority/grants.js';
-import { actorOn, hasStanding, heldGrants } from '../authority/standing.js';
+import { accessOf, actorOn, hasStanding, heldGrants } from '../authority/standing.js';
 import { liveContext, writerOfEpoch, type Accepted, type Allocation, type Branch } from '../branch.js';
 import { requireVersion } from './record.js';
 import { finalPrefix } from './retention.js';
@@ -31,7 +31,7 @@ export function noAccess(branch: Branch, isAdmin: boolean): KernelError {
     ? new KernelError('NotFound', `There is no branch ${name}. Create it with \`ck branch create\`.`)
     : new KernelError(
         'Forbidden',
-        `This key has no access to ${name}, or there is no such branch. Ask an admin or its writer for \`ck grant\`.`,
+        `This key has no access to ${name}, or there is no such branch. If it was never granted, or was revoked or fenced, ask an admin for \`ck grant\`.`,
       );
 }
 
@@ -57,9 +57,24 @@ function requireRoom(entries: { size: number }, what: string): void {
   );
 }
 
-function allocate({ branch, actor, trust }: Issued, command: CommandOf<'Allocate'>): Fact {
+/** A key that may see the branch can read of the handoff anyway, so it is told the cause. */
+function cannotPropose({ branch, actor, trust, time }: Issued): KernelError {
+  if (!branch.accepted || branch.revoked.has(actor.key) || !accessOf(branch, actor.key, trust, time).visible)
+    return noAccess(branch, actor.isAdmin);
+  const remedy =
+    heldGrants(branch, actor, time).length > 0
+      ? 'Its grants remain: ask an admin or the writer for `ck delegate`.'
+      : 'Ask an admin for `ck grant`, or for a handoff to this key.';
+  return new KernelError(
+    'Forbidden',
+    `This key does not act for the current writer of ${JSON.stringify(branch.name)}, as after a handoff. ${remedy}`,
+  );
+}
+
+function allocate(issued: Issued, command: CommandOf<'Allocate'>): Fact {
+  const { branch, actor, trust } = issued;
   const open = branch.accepted ?? liveContext(branch);
-  if (!open || !hasStanding(branch, actor)) throw noAccess(branch, actor.isAdmin);
+  if (!open || !hasStanding(branch, actor)) throw cannotPropose(issued);
   const { revision, name } = branch;
   const seed = { deployment: trust.deployment, branch: name, revision, owner: actor.key, nonce: command.id };
   return {
