@@ -119,6 +119,18 @@ export function writing(ck: Deployment) {
       expect(seen).toEqual(operations.map(({ path }) => path).sort());
     });
 
+    it('ensures a branch once, however many ask, and only for a key that may', async () => {
+      const { subject } = await ck.branch();
+      const name = `${subject}/ensured`;
+      const [stranger, ...admins] = await Promise.all(
+        ['stranger', 'admin', 'admin'].map((as) => ck.client(as)),
+      );
+      expect((await failure(stranger!.ensureBranch(name))).code).toBe('Forbidden');
+      const [branch] = await Promise.all(admins.map((each) => each.ensureBranch(name)));
+      committed(await branch!.grant('stranger', { path: 'm' }));
+      expect((await (await stranger!.ensureBranch(name)).head()).seq).toBe(1);
+    });
+
     it('refuses to create a branch twice, and says when one does not exist', async () => {
       const { name } = await ck.branch();
       expect((await failure(ck.admin.createBranch(name))).code).toBe('AlreadyExists');

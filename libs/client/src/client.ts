@@ -1,5 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import {
+  hasCode,
+  KernelError,
   toName,
   type BranchSummary,
   type Did,
@@ -83,6 +85,26 @@ export class Client {
       kind: 'BranchCreate',
       reference: { context, writer, source },
     });
+  }
+
+  /** The branch, which is first created if there is none. Any number of processes may ask at once. */
+  async ensureBranch(name: NameInput, options: CreateBranchOptions = {}): Promise<Branch> {
+    const branch = this.branch(name);
+    const exists = (): Promise<boolean> =>
+      branch.show().then(Boolean, (error: unknown) => {
+        // Only an admin is told that a branch does not exist.
+        if (hasCode(error, 'NotFound', 'Forbidden')) return false;
+        throw error;
+      });
+    if (await exists()) return branch;
+    const outcome = await this.createBranch(name, options).catch((error: unknown) => {
+      if (!hasCode(error, 'AlreadyExists')) throw error;
+    });
+    if (!outcome || outcome.disposition === 'Commit' || (await exists())) return branch;
+    throw new KernelError(
+      'Forbidden',
+      `Cannot create ${JSON.stringify(branch.name)} (${outcome.reason}, ${outcome.id}). ${outcome.detail}`,
+    );
   }
 
   /** The branches that this key may see, by name. */
