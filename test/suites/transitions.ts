@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { committed, verdict, type Deployment } from '../support/deployment.js';
+import { committed, failure, verdict, type Deployment } from '../support/deployment.js';
 
 const named = (field: string) => ({
   type: 'object',
@@ -125,6 +125,28 @@ export function transitions(ck: Deployment) {
       await ck.admin.subject(subject).allow('partial');
       const stolen = await (await ck.client('partial')).createBranch(`${subject}/stolen`, { from: name });
       expect(verdict(stolen)).toBe('Reject CandidateDerivation CandidateDerivation');
+    });
+
+    it.each([
+      [1001, 1, 'There are 1001 conflicts'],
+      [2, 300_000, 'do not fit one proposal'],
+    ])('says why one merge cannot settle %i conflicts of %i bytes', async (amount, bytes, cause) => {
+      const { name, subject, branch } = await ck.branch();
+      const from = `${subject}/side`;
+      const side = await ck.admin.ensureBranch(from, { from: name });
+      const paths = Array.from({ length: amount }, (_, n) => `m/${n}`);
+      for (const [each, letter] of [
+        [branch, 'a'],
+        [side, 'b'],
+      ] as const) {
+        for (const some of [paths.slice(0, 1), paths.slice(1)])
+          committed(
+            await each.update((draft) => some.forEach((path) => draft.put(path, letter.repeat(bytes)))),
+          );
+      }
+      const resolve = Object.fromEntries(paths.map((path) => [path, 'theirs' as const]));
+      const { code, message } = await failure(branch.merge({ from, resolve }));
+      expect([code, message]).toEqual(['TooLarge', expect.stringContaining(cause)]);
     });
 
     it('merges three ways, reports conflicts, and never picks a side', async () => {

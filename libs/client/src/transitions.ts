@@ -140,8 +140,17 @@ export async function undo(
   return { ...step, outcome: rest.outcome ?? outcome };
 }
 
-function settle({ conflicts }: MergePlan, resolve: Resolutions): OperationInput[] {
-  return Object.entries(resolve).map(([name, choice]) => {
+function tooMuchToSettle(cause: string): KernelError {
+  return new KernelError('TooLarge', `${cause} First make some of those records equal on both branches.`);
+}
+
+function settle({ conflicts, conflicted }: MergePlan, resolve: Resolutions): OperationInput[] {
+  if (conflicted > conflicts.length && Object.keys(resolve).length > 0) {
+    throw tooMuchToSettle(
+      `There are ${conflicted} conflicts, and one merge can settle only ${conflicts.length} of this size.`,
+    );
+  }
+  const operations = Object.entries(resolve).map(([name, choice]): OperationInput => {
     const path = toName('path', name);
     const conflict = conflicts.find((each) => each.path === path);
     if (!conflict)
@@ -153,8 +162,12 @@ function settle({ conflicts }: MergePlan, resolve: Resolutions): OperationInput[
         `Resolve ${JSON.stringify(path)} with "ours", "theirs" or {"value": …}.`,
       );
     }
-    return value === undefined ? { op: 'delete', path } : { op: 'put', path, value };
+    return value === undefined ? { op: 'delete', path } : { op: 'put', path, value: toJson(value) };
   });
+  // The kernel's own remedy, to split the proposal, is not open to a merge.
+  if (utf8Length(JSON.stringify(operations)) > LIMITS.proposalBytes)
+    throw tooMuchToSettle(`The chosen values do not fit one proposal of ${LIMITS.proposalBytes / 1024} KiB.`);
+  return operations;
 }
 
 export function merge(
