@@ -20,7 +20,7 @@ export const TRANSITION_IRI = 'urn:continuity-kernel:transition';
 export const FIELD_PREFIX = 'urn:continuity-kernel:v1:';
 export const RDF_JSON = 'http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON';
 
-/** In the order of their quads in canonical N-Quads. */
+/** In the order of their quads. Every trust.json pins the context made from these, so another needs `context:2`. */
 export const STANDARD_FIELDS: ReadonlySet<string> = new Set([
   'authority',
   'branch',

@@ -6,6 +6,7 @@ import {
   FIELD_PRODUCERS,
   KernelError,
   PREP_STAGES,
+  profileDigest,
   signObject,
   stageVector,
   type Digested,
@@ -18,7 +19,7 @@ import { getRecord, type State } from '#state';
 import { activate, type Activated } from './activation/activate.js';
 import { ownedAllocation, requireAlive } from './admission.js';
 import type { Branch } from './branch.js';
-import type { KernelEnv } from './env.js';
+import { INTERPRETER_VERSION, type KernelEnv } from './env.js';
 import type { Content, ProposalEvent } from './events/types.js';
 import { RETENTION } from './maintenance/retention.js';
 import { isStopped, type Preparation } from './preparation/work.js';
@@ -57,7 +58,8 @@ function buildReceipt(
     principal: kid,
     scope,
     id: pid,
-    profile: env.trust.profiles[0].version,
+    interpreter: INTERPRETER_VERSION,
+    profile: profileDigest(env.trust.profiles[0]),
     raw: work.raw,
     preparation: stageVector(PREP_STAGES, end.stage, end.reason),
     startedAt: work.startedAt,

@@ -1,6 +1,6 @@
 import { KernelError, hasRole, type Signer, type Trust, type Verify } from '#protocol';
 
-/** Pins derivation, policy and `LIMITS`. Replay runs only the version that a seal names. */
+/** Pins every rule and limit that decides an outcome. Replay runs only the version that a record names. */
 export const INTERPRETER_VERSION = 1;
 
 const DECIDING_ROLES = ['receipt', 'seal', 'acquisition', 'allocator'] as const;

@@ -16,7 +16,7 @@ import { ownedAllocation } from './admission.js';
 import { allows } from './authority/grants.js';
 import { actorOn, heldGrants } from './authority/standing.js';
 import type { Allocation, Branch } from './branch.js';
-import { readClock, type KernelEnv } from './env.js';
+import { INTERPRETER_VERSION, readClock, type KernelEnv } from './env.js';
 import type { LifecycleEvent } from './events/types.js';
 import { nextRevision } from './handoff-revision.js';
 
@@ -117,6 +117,7 @@ export function decideLifecycle(
     id: lid,
     handoff: follows?.handoff ?? lid,
     action: request.action,
+    interpreter: INTERPRETER_VERSION,
     raw: digestBytes('WireInputV1', envelope.payload),
     requested: request.expected,
     pre,

@@ -40,7 +40,7 @@ export function reviewDigest(
     changes: changes.map(({ path, value }) => ({
       path,
       before: getRecordDigest(base, path) ?? null,
-      after: value === undefined ? null : digestBytes('RecordV1', value),
+      after: value === undefined ? null : digestBytes('ReviewValueV1', value),
     })),
     schemas,
     effects: effects.map(({ connector, payload }) => ({ connector, payload })),

@@ -15,7 +15,7 @@ const CHECKS =
   VersionBinding WitnessBinding CandidateBinding EffectBinding FreshnessInitial Authorization Decision
   AuthorityTransition FreshnessFinal WellFormedness`.split(/\s+/);
 const COMMON_FIELDS =
-  `type deployment branch principal scope id profile raw preparation disposition stage reason
+  `type deployment branch principal scope id interpreter profile raw preparation disposition stage reason
   startedAt issuedAt key signature`.split(/\s+/);
 const PRODUCERS = {
   proposal: 'Canonicalize',

@@ -125,7 +125,13 @@ describe('stored events', () => {
   });
 
   test('of a newer format are refused', () => {
-    expect(() => kernel.readSkeleton(toUtf8('{"format":2}'))).toThrow(/Upgrade/);
+    const newer = [
+      { format: 2 },
+      { format: 1, type: 'Erasure' },
+      { format: 1, type: 'Maintenance', record: { fact: { type: 'Erased' } } },
+    ];
+    for (const skeleton of newer)
+      expect(() => kernel.readSkeleton(toUtf8(JSON.stringify(skeleton)))).toThrow(/Upgrade/);
   });
 });
 

@@ -86,6 +86,7 @@ export const maintenanceSchema = z.strictObject({
   target: z.string(),
   revision: countSchema,
   time: timeSchema,
+  interpreter: countSchema,
   /** Absent for automatic retention. */
   command: z.strictObject({ principal: didSchema, id: nonceSchema, deadline: timeSchema }).optional(),
   fact: factSchema,

@@ -93,6 +93,7 @@ export const lifecycleReceiptSchema = z
     id: actionIdSchema,
     handoff: actionIdSchema,
     action: lifecycleActionSchema,
+    interpreter: countSchema,
     raw: digestSchema,
     requested: requestedSchema,
     pre: tupleSchema,

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { digestOf, type Digest } from './digest.js';
 import { countSchema, digestSchema } from './scalars.js';
 
 /** The paper's κ: what canonicalization runs, on which contexts, and how far it may go. */
@@ -26,3 +27,15 @@ export const resourceProfileSchema = z.strictObject({
   maxIntermediateUnits: countSchema,
 });
 export type ResourceProfile = z.infer<typeof resourceProfileSchema>;
+
+const digests = new WeakMap<ResourceProfile, Digest>();
+
+/** What a receipt pins. It leaves out the signer, because a new admin signs the same profile again. */
+export function profileDigest(profile: ResourceProfile): Digest {
+  let digest = digests.get(profile);
+  if (digest === undefined) {
+    digest = digestOf('ProfileContentV1', { ...profile, key: undefined, signature: undefined });
+    digests.set(profile, digest);
+  }
+  return digest;
+}

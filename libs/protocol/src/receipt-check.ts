@@ -1,14 +1,31 @@
 import { completeHead, lineageEdgeOf } from './construction.js';
 import { digestOf, type Digest } from './digest.js';
+import type { Acquisition } from './evidence.js';
+import type { AuxRef, HeadCore } from './heads.js';
 import { parseId } from './ids.js';
+import { canonicalJson } from './json.js';
 import type { LifecycleReceipt } from './lifecycle.js';
-import type { Outcome, Prospective, Receipt } from './receipts.js';
+import type { Outcome, Prospective, Receipt, Seal } from './receipts.js';
 import { isAuthentic, signedDigest, type Verify } from './signatures.js';
-import { sameExpectation } from './transition.js';
+import { sameExpectation, type Kind } from './transition.js';
 import { hasRole, type Trust } from './trust.js';
 
 type Binding = [holds: boolean, what: string];
 type SealedReceipt = Exclude<Receipt, { type: 'PreparationReceiptV1' }>;
+
+const AUX_TYPES: Record<Kind, readonly AuxRef['type'][]> = {
+  Ordinary: ['None', 'Merge'],
+  BranchCreate: ['Genesis'],
+  Migration: ['Migration'],
+  Restoration: ['Restoration'],
+  HandoffActivate: ['Handoff'],
+};
+
+function fitsKind({ kind, auxRef }: HeadCore, { context }: Seal): boolean {
+  const named =
+    auxRef.type === 'Genesis' ? auxRef.context : auxRef.type === 'Handoff' ? auxRef.revision : undefined;
+  return AUX_TYPES[kind].includes(auxRef.type) && named === context;
+}
 
 /** Whether a prospective unit is the exact successor that the sealed package describes. */
 export function successorBindings(
@@ -34,6 +51,7 @@ export function successorBindings(
   return [
     [core.branch === branch && core.kind === proposal.kind, "the head's branch and kind"],
     [parentHolds && sameExpectation(candidate.seal.base, proposal.expected), "the head's parent"],
+    [fitsKind(core, candidate.seal), "the head's auxiliary reference"],
     [core.seq === predecessorSeq + 1, "the head's sequence number"],
     [core.root === candidate.seal.root, 'the state root'],
     [core.authority === checks.AuthorityTransition?.authority, 'the authority root'],
@@ -81,6 +99,21 @@ function bindings(receipt: Receipt): Binding[] {
     : found;
 }
 
+/** An applied action's row follows from the row before it. */
+function lifecycleBindings({ action, result, handoff, output, pre, post }: LifecycleReceipt): Binding[] {
+  if (result !== 'Applied') return [];
+  const fences = action === 'Fence' || action === 'Retarget';
+  const due = {
+    head: pre.head,
+    status: fences ? 'Frozen' : 'Active',
+    writer: fences ? null : pre.writer,
+    epoch: pre.epoch + Number(fences),
+    dirSeq: pre.dirSeq + 1,
+    handoff: action === 'Abort' ? null : { id: handoff, revision: output },
+  };
+  return [[canonicalJson(post) === canonicalJson(due), 'the row after the action']];
+}
+
 export function firstBroken(all: Binding[]): string | undefined {
   return all.find(([holds]) => !holds)?.[1];
 }
@@ -95,37 +128,49 @@ export function structuralProblem(
   digest: Digest = signedDigest(receipt.type, receipt),
 ): string | undefined {
   if (!verify(receipt.key, digest, receipt.signature)) return "The receipt's signature is not valid.";
-  const broken = receipt.type === 'LifecycleReceiptV1' ? undefined : firstBroken(bindings(receipt));
+  const broken = firstBroken(
+    receipt.type === 'LifecycleReceiptV1' ? lifecycleBindings(receipt) : bindings(receipt),
+  );
   return broken && `The receipt does not bind ${broken} consistently.`;
 }
 
-/** The signatures inside a receipt that its passed stages vouch for. The receipt's own covers their bytes. */
+/** The kernel's signed objects in a receipt that its passed stages vouch for. */
+function vouchedFor(receipt: Receipt): { acquisition?: Acquisition; seal?: Seal } {
+  if (receipt.type === 'PreparationReceiptV1') return { acquisition: receipt.acquisition };
+  const { checks } = receipt;
+  return {
+    acquisition: checks.AcquisitionAuth && receipt.acquisition,
+    seal: checks.CandidateBinding && receipt.candidate.seal,
+  };
+}
+
+/** The signatures inside a receipt. The receipt's own covers their bytes. */
 export function innerSignatureProblem(receipt: Receipt, verify: Verify): string | undefined {
-  const { proposal, signer, acquisition, candidate } = receipt;
-  const checks = receipt.type === 'PreparationReceiptV1' ? undefined : receipt.checks;
+  const { proposal, signer } = receipt;
+  const { acquisition, seal } = vouchedFor(receipt);
   const broken = firstBroken([
     [!signer || (!!proposal?.signature && verify(signer, proposal.digest, proposal.signature)), "proposer's"],
-    [
-      !acquisition ||
-        (!!checks && !checks.AcquisitionAuth) ||
-        isAuthentic('AcquisitionV1', acquisition, verify),
-      "acquisition's",
-    ],
-    [
-      !candidate || !checks?.CandidateBinding || isAuthentic('CandidateSealV1', candidate.seal, verify),
-      "seal's",
-    ],
+    [!acquisition || isAuthentic('AcquisitionV1', acquisition, verify), "acquisition's"],
+    [!seal || isAuthentic('CandidateSealV1', seal, verify), "seal's"],
   ]);
   return broken && `The ${broken} signature in the receipt is not valid.`;
 }
 
-/** The Attested level: the declared key is this deployment's receipt key at the time of issue. */
+/** The Attested level: each of the kernel's keys had its role in this deployment when it signed. */
 export function attestationProblem(receipt: Receipt | LifecycleReceipt, trust: Trust): string | undefined {
   if (receipt.deployment !== trust.deployment) {
     return `The receipt is from the deployment ${receipt.deployment}, not ${trust.deployment}.`;
   }
-  if (hasRole(trust, receipt.key, 'receipt', receipt.issuedAt)) return undefined;
-  return `trust.json does not list ${receipt.key} as a receipt key at the time of issue.`;
+  if (!hasRole(trust, receipt.key, 'receipt', receipt.issuedAt))
+    return `trust.json does not list ${receipt.key} as a receipt key at the time of issue.`;
+  if (receipt.type === 'LifecycleReceiptV1') return undefined;
+  const inner = vouchedFor(receipt);
+  for (const role of ['acquisition', 'seal'] as const) {
+    const key = inner[role]?.key;
+    if (key !== undefined && !hasRole(trust, key, role, receipt.startedAt))
+      return `trust.json does not list ${key} as the ${role}'s key at the time of preparation.`;
+  }
+  return undefined;
 }
 
 /** Whether an outcome says just what its receipt does, at the Attested level. */

@@ -92,8 +92,9 @@ const common = z.strictObject({
   principal: didSchema,
   scope: scopeSchema,
   id: proposalIdSchema,
-  /** The version of the resource profile. */
-  profile: countSchema,
+  interpreter: countSchema,
+  /** The resource profile's `profileDigest`. */
+  profile: digestSchema,
   raw: digestSchema,
   preparation: vectorSchema,
   startedAt: timeSchema,

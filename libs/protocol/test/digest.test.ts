@@ -50,8 +50,8 @@ describe('a typed digest', () => {
 describe('the digest of an object', () => {
   it('is that of its JCS text', () => {
     const value = { b: [1e21, -0, 'é\n'], 10: null, 9: true, absent: undefined };
-    expect(digestOf('PolicyV1', value)).toBe(
-      plainDigest('PolicyV1', '{"10":null,"9":true,"b":[1e+21,0,"é\\n"]}'),
+    expect(digestOf('RecordV1', value)).toBe(
+      plainDigest('RecordV1', '{"10":null,"9":true,"b":[1e+21,0,"é\\n"]}'),
     );
   });
 

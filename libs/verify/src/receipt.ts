@@ -39,6 +39,8 @@ export function openReceipt(input: unknown): AnyReceipt | string {
   const given = outcome?.receipt ?? input;
   if (!isJsonObject(given) || typeof given.type !== 'string')
     return 'This is not an export, an outcome or a receipt.';
+  if (/ReceiptV(?!1$)\d+$/.test(given.type))
+    return 'The receipt is of a newer version. Upgrade continuity-kernel.';
   const { data, error } = (
     given.type === 'LifecycleReceiptV1' ? lifecycleReceiptSchema : receiptSchema
   ).safeParse(given);

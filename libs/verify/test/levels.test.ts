@@ -1,11 +1,12 @@
 import { describe, expect, it } from 'vitest';
 import * as kernel from '#kernel';
-import { DEFAULT_GENESIS, signObject, type Authority, type Trust } from '#protocol';
+import { DEFAULT_GENESIS, signObject, type Authority, type Receipt, type Trust } from '#protocol';
 import { verify, verifyReceipt } from '#verify';
-import { admin, alice, bob, put, TRUST, World, type TestBranch } from '../../kernel/test/world.js';
+import { admin, alice, bob, put, SIGNERS, TRUST, World, type TestBranch } from '../../kernel/test/world.js';
 import { exported, shortHistory, statuses, textOf } from './support.js';
 
 const check = (branch: TestBranch, trust: Trust = TRUST) => verify(textOf(exported(branch)), trust);
+const resigned = (receipt: object) => signObject((receipt as Receipt).type, receipt, SIGNERS.receipt).value;
 const REFUSING: Authority = { ...DEFAULT_GENESIS, policy: { rules: [], default: 'Reject' } };
 const changeKeys = (role: string, change: object): Trust => ({
   ...TRUST,
@@ -160,10 +161,12 @@ describe('Replay', () => {
     const { lines } = shortHistory();
     const { key: _key, signature: _signature, ...profile } = TRUST.profiles[0];
     const newer = signObject('ResourceProfileV1', { ...profile, version: 2, maxBytes: 10 }, admin).value;
+    const edited = signObject('ResourceProfileV1', { ...profile, maxBytes: 10 }, admin).value;
     const cases: [unknown[], Trust, string][] = [
       [lines.with(4, { ...lines[4], payload: undefined }), TRUST, 'payload is missing'],
       [lines.with(0, { ...lines[0], restorations: [] }), TRUST, 'does not announce'],
       [lines, { ...TRUST, profiles: [newer] }, 'resource profile'],
+      [lines, { ...TRUST, profiles: [edited] }, 'resource profile'],
     ];
     for (const [given, trust, reason] of cases) {
       const report = await verify(textOf(given), trust);
@@ -172,6 +175,54 @@ describe('Replay', () => {
     }
     const kept = await verify(textOf(lines), { ...TRUST, profiles: [newer, TRUST.profiles[0]] });
     expect(kept.levels.replay).toBe(true);
+  });
+
+  it('is unavailable for any record of another interpreter', async () => {
+    const later = { interpreter: kernel.INTERPRETER_VERSION + 1 };
+    const makers = [
+      (writer: ReturnType<World['create']>) => writer.propose({ note: 1 }),
+      (writer: ReturnType<World['create']>) => writer.step('Prepare', { target: bob.key }),
+      (writer: ReturnType<World['create']>) => writer.branch.allocate(admin),
+    ];
+    for (const make of makers) {
+      const writer = new World().create();
+      const { branch } = writer;
+      make(writer);
+      const event = branch.events.get(branch.stored.length - 1)!;
+      const changed =
+        event.type === 'Maintenance'
+          ? {
+              ...event,
+              record: signObject('MaintenanceV1', { ...event.record, ...later }, SIGNERS.allocator).value,
+            }
+          : { ...event, receipt: resigned({ ...event.receipt, ...later }) };
+      branch.stored.splice(-1, 1, ...kernel.encodeEvent(changed as kernel.DecidedEvent));
+      const report = await check(branch);
+      expect(statuses(report)).toBe('established established unavailable established');
+      expect(report.problem?.reason).toContain('version 2 of the interpreter');
+    }
+  });
+});
+
+describe('a correctly signed receipt', () => {
+  const problemOf = (receipt: object) => verifyReceipt(resigned(receipt), TRUST).problem;
+
+  it('fails Structural for an applied action whose row does not follow', () => {
+    const { receipt } = new World().create().branch.allocate(admin).step('Prepare', { target: bob.key });
+    expect(problemOf(receipt)).toBeUndefined();
+    for (const post of [receipt.pre, { ...receipt.post, writer: bob.key }, { ...receipt.post, epoch: 1 }])
+      expect(problemOf({ ...receipt, post })).toMatchObject({ level: 'structural' });
+  });
+
+  it("fails Structural for a reference that is not its kind's", () => {
+    const { receipt } = new World().create().write();
+    const { prospective } = receipt;
+    const core = { ...prospective.core, auxRef: { type: 'Migration', migrator: receipt.raw } };
+    expect(problemOf({ ...receipt, prospective: { ...prospective, core } })?.reason).toContain('auxiliary');
+  });
+
+  it('of a newer version says to upgrade', () => {
+    expect(verifyReceipt({ type: 'CommitReceiptV2' }, TRUST).problem?.reason).toContain('Upgrade');
   });
 });
 
@@ -183,6 +234,8 @@ describe('keys', () => {
     const stopped = 'established failed unavailable unavailable';
     expect(await under(changeKeys('receipt', { key: bob.key }))).toBe(stopped);
     expect(await under(changeKeys('allocator', { role: 'seal' }))).toBe(stopped);
+    for (const role of ['seal', 'acquisition'])
+      expect(await under(changeKeys(role, { key: bob.key }))).toBe(stopped);
     expect(await under({ ...TRUST, deployment: 'other' })).toBe(stopped);
     expect(await under(changeKeys('checkpoint', { key: bob.key }))).toBe(
       'established established established failed',

@@ -142,6 +142,19 @@ describe('the published vectors', () => {
       expect(verifyRecord(body.head, path, proof)).toEqual(value);
   });
 
+  it('have a checkpoint that still verifies with an extension line, if that is signed', () => {
+    const { note, ...body } = wire.checkpoint;
+    const [signed, line] = note.split('\n\n');
+    const [dash, name, encoded] = line.split(' ');
+    const longer = `${signed}\nwitness none\n`;
+    const signature = Buffer.from(SIGNERS.checkpoint.sign(longer), 'base64url');
+    const again = Buffer.concat([Buffer.from(encoded, 'base64').subarray(0, 4), signature]).toString(
+      'base64',
+    );
+    expect(verifyCheckpoint(`${longer}\n${dash} ${name} ${again}\n`, trust, wire.branch)).toEqual(body);
+    expect(() => verifyCheckpoint(`${longer}\n${line}`, trust, wire.branch)).toThrow(/signature/);
+  });
+
   it('have an export that reaches all four levels, and fails at each listed edit', async () => {
     expect(Object.values((await verify(text, trust)).levels)).toEqual([true, true, true, true]);
     const lines = text.split('\n');

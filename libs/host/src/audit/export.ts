@@ -6,6 +6,7 @@ import {
   EXPORT_FORMAT,
   joinEnvelope,
   parseEnvelope,
+  profileDigest,
   toBase64Url,
   verifySignature,
   type ExportEvent,
@@ -26,7 +27,7 @@ export async function restoredSeq(host: Host, stored: StoredEvent): Promise<numb
   if (!isProposalEvent(event)) return undefined;
   const { trust, signers } = host.custody();
   const profile =
-    trust.profiles.find(({ version }) => version === event.receipt.profile) ?? trust.profiles[0];
+    trust.profiles.find((each) => profileDigest(each) === event.receipt.profile) ?? trust.profiles[0];
   const screened = await screen(parseEnvelope('ck-proposal', joinEnvelope(event.envelope)), {
     trust: { ...trust, profiles: [profile] },
     signers,

@@ -2,6 +2,8 @@ import {
   canonicalJson,
   concatBytes,
   digestBytes,
+  DISPOSITIONS,
+  factSchema,
   fromUtf8,
   KernelError,
   toUtf8,
@@ -20,6 +22,12 @@ import type {
 export const EVENT_FORMAT = 1;
 /** With the largest skeleton, this stays under the log's limit for one append. */
 const CHUNK_BYTES = 640 * 1024;
+const KNOWN_TYPES: ReadonlySet<string> = new Set([
+  ...DISPOSITIONS,
+  'Lifecycle',
+  'Chunk',
+  ...factSchema.options.map(({ shape }) => shape.type.value),
+]);
 
 type Bones =
   | Pick<ProposalEvent, 'type' | 'receipt' | 'head'>
@@ -75,14 +83,22 @@ export function splitEvent(data: Uint8Array): { line: Uint8Array; payload: Uint8
   return { line: data.subarray(0, end), payload: data.subarray(end + 1) };
 }
 
+/** A fold that passed over something it does not know would be wrong without a sign. */
+function unknownPart(skeleton: Skeleton): string | undefined {
+  const format: unknown = skeleton.format;
+  if (format !== EVENT_FORMAT) return `format ${String(format)}`;
+  const type = skeleton.type === 'Maintenance' ? skeleton.record.fact.type : skeleton.type;
+  return KNOWN_TYPES.has(type) ? undefined : `the unknown type ${JSON.stringify(type)}`;
+}
+
 /** For bytes that this kernel wrote and the log vouches for. A verifier checks the schemas itself. */
 export function readSkeleton(line: Uint8Array): Skeleton {
   const skeleton = JSON.parse(fromUtf8(line)) as Skeleton;
-  const format: unknown = skeleton.format;
-  if (format === EVENT_FORMAT) return skeleton;
+  const unknown = unknownPart(skeleton);
+  if (unknown === undefined) return skeleton;
   throw new KernelError(
     'UnsupportedFormat',
-    `The log holds an event of format ${String(format)}, and this release reads format ${EVENT_FORMAT}. Upgrade continuity-kernel.`,
+    `The log holds an event of ${unknown}, and this release reads format ${EVENT_FORMAT}. Upgrade continuity-kernel.`,
   );
 }
 

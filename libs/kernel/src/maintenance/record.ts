@@ -13,7 +13,7 @@ import {
   type Maintenance,
 } from '#protocol';
 import type { Stream } from '../branch.js';
-import type { KernelEnv } from '../env.js';
+import { INTERPRETER_VERSION, type KernelEnv } from '../env.js';
 import type { MaintenanceEvent } from '../events/types.js';
 
 const PRUNE_EVERY = 64;
@@ -80,6 +80,7 @@ export function recordFact(
     target: stream.name,
     revision: stream.revision,
     time,
+    interpreter: INTERPRETER_VERSION,
     command,
     fact,
   };

@@ -72,7 +72,7 @@ function merged(base: State, own: readonly Change[], { imports }: SourceContent)
   return [...changes.filter(({ path }) => !settled.has(path)), ...own];
 }
 
-function restored(base: State, { reference }: TransitionOf<'Restoration'>, inputs: Inputs): Derived {
+function restored(base: State, { reference, nonce }: TransitionOf<'Restoration'>, inputs: Inputs): Derived {
   const { checkpoint, mask, migrator } = reference;
   const found = inputs.checkpoint;
   if (found?.head.digest !== checkpoint.digest || found.head.seq !== checkpoint.seq) {
@@ -85,7 +85,8 @@ function restored(base: State, { reference }: TransitionOf<'Restoration'>, input
     currentRoot: stateRoot(base),
     checkpoint,
     checkpointRoot: stateRoot(found.state),
-    mask: digestOf('RestorationMaskV1', mask),
+    // Salted, because receipts show it and a path is content.
+    mask: digestOf('RestorationMaskV1', { nonce, mask }),
     migrator: migrator && digestOf('MigratorV1', migrator),
   };
   return { changes: restore(base, found.state, mask, migrator), schemas: [], auxRef };

@@ -1,5 +1,4 @@
 import {
-  digestOf,
   hasRole,
   isAuthentic,
   LIMITS,
@@ -55,7 +54,7 @@ export function acquire(
     const found = find(each, index, requirement);
     if (typeof found === 'string') return { requirement, status: 'Missing', cause: found };
     witnesses.push(found);
-    return { requirement, status: 'Witness', witness: digestOf('WitnessV1', found) };
+    return { requirement, status: 'Witness', witness: signedDigest('WitnessV1', found) };
   });
   const body = { proposal, results, versions: contextVersions(branch, env.trust) };
   return { acquisition: signObject('AcquisitionV1', body, env.signers.acquisition), witnesses };
@@ -85,7 +84,7 @@ export function isExactCover({ requirements, nonce }: Transition, evidence: Evid
       (each, index) => results[index]?.requirement === requirementDigest(nonce, index, each),
     ) &&
     named.length === evidence.witnesses.length &&
-    evidence.witnesses.every((witness, index) => named[index]?.witness === digestOf('WitnessV1', witness))
+    evidence.witnesses.every((witness, index) => named[index]?.witness === signedDigest('WitnessV1', witness))
   );
 }
 

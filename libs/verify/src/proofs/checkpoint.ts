@@ -27,8 +27,10 @@ export interface Checkpoint extends TreeHead {
 }
 
 const NUMBER = '(0|[1-9][0-9]{0,14})';
+/** A later release may add extension lines. The signature covers them, and they are passed over. */
+const LATER_LINES = '(?:(?!head |time )[^\\n]+\\n){0,32}';
 const BODY = new RegExp(
-  `^(\\S+)\\n${NUMBER}\\n(\\S{44})\\ntime ${NUMBER}\\n(?:head ${NUMBER} ([0-9a-f]{64})\\n)?\\n`,
+  `^(\\S+)\\n${NUMBER}\\n(\\S{44})\\ntime ${NUMBER}\\n(?:head ${NUMBER} ([0-9a-f]{64})\\n)?${LATER_LINES}\\n`,
 );
 const SIGNATURE_LINES = /^(— [^\s+]+ [A-Za-z0-9+/=]+\n){1,32}$/;
 const KEY_ID_BYTES = 4;
@@ -80,8 +82,9 @@ export function checkpointProblem(note: string, trust: Trust, branch: BranchName
   const checkpoint = parseCheckpoint(note);
   if (!checkpoint) return 'The checkpoint is not a well-formed signed note.';
   const origin = originOf(trust.deployment, branch);
-  const body = bodyOf(origin, checkpoint);
-  if (!note.startsWith(`${body}\n`)) return 'The checkpoint is of another branch or deployment.';
+  if (!note.startsWith(bodyOf(origin, checkpoint)))
+    return 'The checkpoint is of another branch or deployment.';
+  const body = note.slice(0, note.indexOf('\n\n') + 1);
   for (const line of note.slice(body.length + 1, -1).split('\n')) {
     const [, name, encoded = ''] = line.split(' ');
     const bytes = fromBase64(encoded);

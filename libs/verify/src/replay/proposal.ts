@@ -1,7 +1,6 @@
 import {
   admit,
   conclude,
-  INTERPRETER_VERSION,
   isStopped,
   prepare,
   screen,
@@ -17,6 +16,7 @@ import {
   joinEnvelope,
   parseEnvelope,
   PREP_STAGES,
+  profileDigest,
   signedDigest,
   type PrepStage,
   type Receipt,
@@ -31,14 +31,10 @@ function describe({ disposition, stage, reason }: Receipt): string {
   return reason === null ? disposition : `${disposition} (${reason} at ${stage})`;
 }
 
-function envOf({ receipt, acquisition }: ProposalEvent, { trust, verify }: Context): KernelEnv {
-  const profile = trust.profiles.find(({ version }) => version === receipt.profile);
-  if (!profile)
-    throw new Absent(`trust.json does not hold version ${receipt.profile} of the resource profile.`);
+function envOf({ receipt }: ProposalEvent, { trust, verify }: Context): KernelEnv {
+  const profile = trust.profiles.find((each) => profileDigest(each) === receipt.profile);
+  if (!profile) throw new Absent(`trust.json does not hold the resource profile ${receipt.profile}.`);
   const seal = receipt.candidate?.seal;
-  const interpreter = seal?.interpreter ?? (receipt.acquisition ?? acquisition)?.versions.evaluator;
-  if (interpreter !== undefined && interpreter !== INTERPRETER_VERSION)
-    throw new Absent(`This release does not have version ${interpreter} of the interpreter.`);
   const initial = receipt.type === 'PreparationReceiptV1' ? undefined : receipt.checks.FreshnessInitial;
   const times = [receipt.startedAt, initial?.time ?? receipt.issuedAt, receipt.issuedAt];
   return recordedEnv({ trust: { ...trust, profiles: [profile] }, verify }, times, { receipt, seal });

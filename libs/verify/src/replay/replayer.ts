@@ -5,6 +5,7 @@ import {
   emptySubject,
   evolve,
   evolveSubject,
+  INTERPRETER_VERSION,
   isProposalEvent,
   type Branch,
   type DecidedEvent,
@@ -42,6 +43,12 @@ function* trustsAt(trust: Trust, time: number): Iterable<Trust> {
   }
 }
 
+function requireInterpreter(event: DecidedEvent): void {
+  const { interpreter } = event.type === 'Maintenance' ? event.record : event.receipt;
+  if (interpreter !== INTERPRETER_VERSION)
+    throw new Absent(`This release does not have version ${interpreter} of the interpreter.`);
+}
+
 function replayLifecycle(branch: Branch, event: LifecycleEvent, context: Context): void {
   const { receipt, revision } = event;
   if (admit(branch, 'actions', receipt) !== undefined)
@@ -74,6 +81,7 @@ export class BranchReplayer implements Replayer {
   }
 
   async replay(event: DecidedEvent, at: { revision: number; time: number; chunks: number }): Promise<void> {
+    requireInterpreter(event);
     // It was decided before its own chunks were staged, and after any that a failed append left behind.
     const before = { ...this.branch, revision: at.revision - at.chunks };
     const reads = this.announced.get(at.revision);
@@ -135,6 +143,7 @@ export class SubjectReplayer implements Replayer {
 
   replay(event: DecidedEvent): Promise<void> {
     if (event.type !== 'Maintenance') throw new Mismatch("A subject's stream holds only maintenance.");
+    requireInterpreter(event);
     replaySubjectRecord(this.subject, event, this.context);
     this.subject = evolveSubject(this.subject, event);
     return Promise.resolve();
