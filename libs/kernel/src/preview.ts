@@ -1,4 +1,4 @@
-import type { Policy, PolicyDecision, Transition, Trust } from '#protocol';
+import type { PolicyDecision, Transition, Trust } from '#protocol';
 import { DerivationError } from '#state';
 import { describeVerdict, judge } from './activation/authority-checks.js';
 import { authorizationProblem } from './authority/authorize.js';
@@ -21,7 +21,7 @@ export function preview(
   branch: Branch,
   transition: Transition,
   inputs: Inputs,
-  { trust, time, policy }: { trust: Trust; time: number; policy?: Policy },
+  { trust, time }: { trust: Trust; time: number },
 ): Preview {
   const parties = partiesOf(branch, transition, trust, time);
   const authority = admissionAuthority(branch);
@@ -32,12 +32,7 @@ export function preview(
     const candidate = derive(branch, transition, inputs, parties, time);
     const problem = authorizationProblem(authority, transition, candidate, parties, time);
     if (problem !== undefined) return { decision: 'Reject', detail: problem };
-    const verdict = judge(
-      policy ?? authority.policy,
-      { transition, candidate, witnesses: [] },
-      parties,
-      time,
-    );
+    const verdict = judge(authority.policy, { transition, candidate, witnesses: [] }, parties, time);
     const detail = verdict.decision === 'Proceed' ? undefined : describeVerdict(verdict);
     return { decision: verdict.decision, rule: verdict.rule, detail, candidate };
   } catch (error) {

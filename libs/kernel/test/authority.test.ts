@@ -199,19 +199,13 @@ describe('revocation', () => {
 
 test('a preview gives the verdict and the changes, but not to a revoked key', () => {
   const { branch, tool } = setUp();
-  const look = (path: string, policy?: Policy) => {
+  const look = (path: string) => {
     const transition = validateTransition(tool.draft({ operations: [put(path, 1)] })) as Transition;
-    const { decision, candidate } = preview(
-      branch.fold,
-      transition,
-      {},
-      { trust: TRUST, time: START, policy },
-    );
+    const { decision, candidate } = preview(branch.fold, transition, {}, { trust: TRUST, time: START });
     return [decision, candidate?.changes];
   };
   const changes = [{ path: 't/red/1', value: '1' }];
   expect(look('t/red/1')).toEqual(['Proceed', changes]);
-  expect(look('t/red/1', { rules: [], default: 'Quarantine' })).toEqual(['Quarantine', changes]);
   expect(look('t/blue')).toEqual(['Reject', undefined]);
   branch.revoke(bob);
   expect(look('t/red/1')).toEqual(['Reject', undefined]);
