@@ -138,6 +138,11 @@ export class Runtime {
     return this.context.subject(name).current();
   }
 
+  /** Draws on a key's quota for work that is done outside a writer. */
+  charge(principal: string, bytes: number): void {
+    this.context.charge(principal, bytes);
+  }
+
   inputSources(): InputSources {
     const { past, evaluators } = this;
     return {
