@@ -12,6 +12,7 @@ import {
   KernelError,
   parseCanonical,
   randomNonce,
+  type BranchName,
   type Change,
   type Did,
   type Path,
@@ -41,6 +42,13 @@ const NO_SCOPE = `0-${'0'.repeat(24)}`;
 function requireValid(policy: Policy): void {
   const problem = policyProblem(policy);
   if (problem !== undefined) throw new KernelError('InvalidInput', problem);
+}
+
+/** A dry run does a write's work, so it draws on the same quota. Keys without access are refused before that. */
+async function chargedView(call: Call, name: BranchName, ...input: unknown[]): ReturnType<typeof viewOf> {
+  const view = await viewOf(call, name);
+  call.host.runtime.charge(call.caller, JSON.stringify(input).length);
+  return view;
 }
 
 function against(
@@ -106,7 +114,7 @@ function judgeCommit(
 
 export const planHandlers: Handlers<typeof PLAN_ROUTES> = {
   async preview(call, { branch: name, change, policy, limit }) {
-    const { branch: actual, accepted, access } = await viewOf(call, name);
+    const { branch: actual, accepted, access } = await chargedView(call, name, change, policy);
     // A rule of the caller's choosing could test any record.
     if (policy) requireRead(access, '');
     if (policy) requireValid(policy);
@@ -133,7 +141,7 @@ export const planHandlers: Handlers<typeof PLAN_ROUTES> = {
   },
 
   async policyTest(call, { branch: name, policy, limit }) {
-    const { branch, accepted, access } = await viewOf(call, name);
+    const { branch, accepted, access } = await chargedView(call, name, policy);
     requireRead(access, '');
     requireValid(policy);
     const start = Math.max(0, accepted.row.head.seq - limit);
@@ -155,7 +163,7 @@ export const planHandlers: Handlers<typeof PLAN_ROUTES> = {
   async mergePlan(call, { branch: name, from, at, limit }) {
     if (from === name)
       throw new KernelError('InvalidInput', 'A branch cannot be merged into itself. Name another.');
-    const [target, origin] = [await viewOf(call, name), await viewOf(call, from)];
+    const [target, origin] = [await chargedView(call, name), await viewOf(call, from)];
     const source = await stateAt(call, origin.branch, at);
     // Unrelated branches share nothing, and only an empty genesis stands for that.
     const common = mergeBase(target.branch, origin.branch);
@@ -199,7 +207,7 @@ export const planHandlers: Handlers<typeof PLAN_ROUTES> = {
   },
 
   async undoPlan(call, { branch: name, author, since }) {
-    const { branch, accepted, access } = await viewOf(call, name);
+    const { branch, accepted, access } = await chargedView(call, name);
     readableParts(access, '');
     const checkpoint = await stateAt(call, branch, since);
     const writers = new Map<Path, Set<Did>>();
