@@ -10,9 +10,10 @@ export async function* readStream(
   stream: string,
   from: number,
   to: number = Infinity,
+  pageEvents: number = PAGE_EVENTS,
 ): AsyncGenerator<StoredEvent, void> {
-  for (let next = from; next < to; next += PAGE_EVENTS) {
-    const limit = Math.min(PAGE_EVENTS, to - next);
+  for (let next = from; next < to; next += pageEvents) {
+    const limit = Math.min(pageEvents, to - next);
     const page = await log.read(stream, next, limit);
     checkUnbroken(page, next);
     yield* page;

@@ -18,6 +18,9 @@ import type { Host } from '../host.js';
 import { TILE_EVENTS } from './branch-tree.js';
 import type { Prover } from './prover.js';
 
+/** An export holds one page for as long as its reader stalls, and an event may be 1 MiB. */
+const HELD_EVENTS = 8;
+
 /** The `seq` that this event restores from, if it is a restoration that came as far as reading it. */
 export async function restoredSeq(host: Host, stored: StoredEvent): Promise<number | undefined> {
   const { line } = splitEvent(stored.data);
@@ -45,7 +48,7 @@ export async function* paced(
   from: number,
   to: number,
 ): AsyncGenerator<StoredEvent> {
-  for await (const stored of readStream(host.log, stream, from, to)) {
+  for await (const stored of readStream(host.log, stream, from, to, HELD_EVENTS)) {
     yield stored;
     if (stored.revision % TILE_EVENTS === 0) await breathe();
   }
