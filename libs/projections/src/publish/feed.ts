@@ -1,13 +1,13 @@
 import { branchStream, isBranchStream, type KernelEvent } from '#kernel';
-import type { Position } from '#log';
+import type { FeedEvent, Position, StoredEvent } from '#log';
 import { KernelError, type BranchName, type FeedItem } from '#protocol';
 import { readStops } from '../engine/catalog.js';
 import type { Projector } from '../engine/projector.js';
 import { asKernelError, damagedBranch, FeedLoader, loadEvent, readPage } from '../log-reading.js';
 import { linked, type Timing } from '../timing.js';
 import { slotsOf, type MappingOptions, type Reader } from './cloud-events.js';
+import { FeedPager } from './feed-pager.js';
 
-const PAGE_EVENTS = 64;
 /** Any branch's event wakes a branch's feed, so it rests between looks. */
 const REST_MS = 25;
 
@@ -48,15 +48,15 @@ function parseCursor(text: string): Cursor {
   return { past: Number(match[1]), place: match[2] ?? '' };
 }
 
-function* itemsOf(
+function itemsOf(
   event: KernelEvent,
   revision: number,
   { place, past }: Cursor,
   options: MappingOptions,
-): Generator<FeedItem> {
-  for (const [index, slot] of slotsOf(event, revision, options).entries()) {
-    if (slot && index >= past) yield { cursor: `${index + 1}~${place}`, event: slot };
-  }
+): FeedItem[] {
+  return slotsOf(event, revision, options).flatMap((slot, index) =>
+    slot && index >= past ? { cursor: `${index + 1}~${place}`, event: slot } : [],
+  );
 }
 
 /** A branch's place is a revision with the start of the id of the event there, which tells histories apart. */
@@ -78,28 +78,34 @@ async function* branchFeed(
   projector: Projector,
   branch: BranchName,
   options: Running,
-): AsyncGenerator<FeedItem> {
+): AsyncGenerator<string> {
   const { log } = projector;
   const { signal, contentBytes } = options;
   const stream = branchStream(branch);
   let [next, past] = await startOfBranch(projector, stream, options);
+  const pager = new FeedPager(log);
+  const take = async (stored: StoredEvent, reader: Reader | undefined): Promise<FeedItem[]> => {
+    const event = stored.revision === next ? await loadEvent(log, stored) : undefined;
+    if (!event) throw damagedBranch(stream, next);
+    const cursor = { place: `${next}-${stored.id.slice(0, 8)}`, past };
+    const items = itemsOf(event, next, cursor, { reader, contentBytes });
+    [next, past] = [next + 1, 0];
+    return items;
+  };
   while (!signal.aborted) {
     // Only a global position can be waited on. It is taken first, so that nothing slips in before the wait.
     const { position } = await projector.catchUp();
-    const page = await log.read(stream, next, PAGE_EVENTS);
-    const reader = page.length > 0 ? await options.reader?.() : undefined;
-    for (const stored of page) {
-      const event = stored.revision === next ? await loadEvent(log, stored) : undefined;
-      if (!event) throw damagedBranch(stream, next);
-      yield* itemsOf(
-        event,
-        next,
-        { place: `${next}-${stored.id.slice(0, 8)}`, past },
-        { reader, contentBytes },
+    const unread = (await log.length(stream)) - next;
+    if (unread > 0) {
+      // The rights are newer than every event of the page. They are asked outside the pager, since that may wait.
+      const reader = await options.reader?.();
+      const { texts, more } = await pager.next(
+        async (limit) => (signal.aborted ? [] : log.read(stream, next, Math.min(limit, unread))),
+        (stored) => take(stored, reader),
       );
-      [next, past] = [next + 1, 0];
+      yield* texts;
+      if (more) continue;
     }
-    if (page.length === PAGE_EVENTS) continue;
     await options.timing.sleep(REST_MS, signal);
     await log.waitForEvents(position, signal);
   }
@@ -115,7 +121,7 @@ async function startOfAll(
   return [place || undefined, past];
 }
 
-async function* wholeFeed(projector: Projector, options: Running): AsyncGenerator<FeedItem> {
+async function* wholeFeed(projector: Projector, options: Running): AsyncGenerator<string> {
   const { log } = projector;
   const { signal, contentBytes } = options;
   let [position, past] = await startOfAll(projector, options.after);
@@ -126,20 +132,29 @@ async function* wholeFeed(projector: Projector, options: Running): AsyncGenerato
   );
   const stopped = new Map(stops.map(({ stream, revision }) => [stream, revision]));
   const loader = new FeedLoader(log);
-  while (!signal.aborted) {
-    const page = await readPage(log, position, PAGE_EVENTS);
+  const pager = new FeedPager(log);
+  let reader: Reader | undefined;
+  const read = async (limit: number): Promise<FeedEvent[]> => {
+    const page = signal.aborted ? [] : await readPage(log, position, limit);
     if (!page) throw badCursor();
-    if (page.length === 0) await log.waitForEvents(position, signal);
-    const reader = page.length > 0 ? await options.reader?.() : undefined;
-    for (const stored of page) {
-      const { stream, revision } = stored;
-      if (isBranchStream(stream) && revision < (stopped.get(stream) ?? Infinity)) {
-        const event = await loader.load(stored);
-        if (typeof event === 'number') stopped.set(stream, event);
-        else yield* itemsOf(event, revision, { place: position ?? '', past }, { reader, contentBytes });
-      }
-      [position, past] = [stored.position, 0];
+    if (page.length > 0) reader = await options.reader?.();
+    return page;
+  };
+  const take = async (stored: FeedEvent): Promise<FeedItem[]> => {
+    const { stream, revision } = stored;
+    let items: FeedItem[] = [];
+    if (isBranchStream(stream) && revision < (stopped.get(stream) ?? Infinity)) {
+      const event = await loader.load(stored);
+      if (typeof event === 'number') stopped.set(stream, event);
+      else items = itemsOf(event, revision, { place: position ?? '', past }, { reader, contentBytes });
     }
+    [position, past] = [stored.position, 0];
+    return items;
+  };
+  while (!signal.aborted) {
+    const start = position;
+    yield* (await pager.next(read, take)).texts;
+    if (position === start) await log.waitForEvents(position, signal);
   }
 }
 
@@ -153,11 +168,11 @@ export async function* feed(
   const { signal, end } = linked([options.signal, closing]);
   const running = { ...options, signal, timing };
   const { branch } = options;
-  const items = branch === undefined ? wholeFeed(projector, running) : branchFeed(projector, branch, running);
+  const texts = branch === undefined ? wholeFeed(projector, running) : branchFeed(projector, branch, running);
   try {
-    for await (const item of items) {
+    for await (const text of texts) {
       if (signal.aborted) return;
-      yield item;
+      yield JSON.parse(text) as FeedItem;
     }
   } catch (error) {
     if (!signal.aborted) throw asKernelError(error);
