@@ -5,6 +5,7 @@ import type { Settings } from '#host';
 import { KernelError, LIMITS } from '#protocol';
 import { Quota, Shares } from '#runtime';
 import { sendProblem } from './problems.js';
+import { whenOver } from './when-over.js';
 
 const REQUEST_TIMEOUT_MS = 30_000;
 const CONNECTIONS = 10_000;
@@ -26,7 +27,7 @@ function limitRequests(fastify: FastifyInstance, { limits }: Settings, logger: L
         const release = bodies.take(request.ip, bytes);
         if (!release)
           throw new KernelError('Overloaded', 'Too many requests are waiting. Send it again shortly.');
-        reply.raw.once('close', release);
+        whenOver(reply.raw, release);
       }
     } catch (error) {
       return sendProblem(reply, error, logger);
@@ -40,6 +41,8 @@ export function httpAdapter(settings: Settings, logger: Logger): FastifyAdapter 
   const adapter = new FastifyAdapter({
     bodyLimit: LIMITS.envelopeBytes,
     requestTimeout: REQUEST_TIMEOUT_MS,
+    // By default Node allows headers a minute, stretches the request's time to match, and looks twice a minute.
+    http: { headersTimeout: REQUEST_TIMEOUT_MS, connectionsCheckingInterval: 1000 },
     trustProxy: settings.trustProxy && ((_, hop) => hop === 0),
     frameworkErrors: (error: unknown, _: FastifyRequest, reply: FastifyReply) =>
       sendProblem(reply, error, logger),

@@ -14,7 +14,8 @@ import {
 } from '#protocol';
 import { HOST } from '../tokens.js';
 
-const CACHED_TOKENS = 10_000;
+/** About 10,000 tokens. Any key can sign one, and pad it to the size of a header. */
+const CACHED_CHARACTERS = 4 * 1024 * 1024;
 
 export interface Reader {
   readonly key: Did;
@@ -30,14 +31,18 @@ const refused = (problem: string): KernelError =>
 /** Finds out who is reading. What they may read is the host's question. */
 @Injectable()
 export class Authenticator {
-  private readonly known = new LRUCache<string, Reader>({ max: CACHED_TOKENS });
+  private readonly known = new LRUCache<string, Reader>({
+    maxSize: CACHED_CHARACTERS,
+    sizeCalculation: (_, header) => header.length,
+  });
 
   constructor(@Inject(HOST) private readonly host: Host) {}
 
-  reader(authorization: string | undefined): Reader {
-    const token = /^Bearer +(\S+)$/i.exec(authorization ?? '')?.[1];
+  reader(authorization = ''): Reader {
+    const token = /^Bearer +(\S+)$/i.exec(authorization)?.[1];
     if (token === undefined) throw refused('Reads are authenticated.');
-    const reader = this.known.get(token) ?? this.verify(token);
+    let reader = this.known.get(authorization);
+    if (!reader) this.known.set(authorization, (reader = this.verify(token)));
     const left = reader.expiresAt - this.host.runtime.now();
     if (left <= 0) throw refused('The token has expired, or a clock is wrong.');
     if (left > ACCESS_LIFETIME_MS)
@@ -60,8 +65,6 @@ export class Authenticator {
       );
     }
     requireDeployment(claims.deployment, this.host.trust.deployment);
-    const reader = { key, expiresAt: claims.expiresAt };
-    this.known.set(token, reader);
-    return reader;
+    return { key, expiresAt: claims.expiresAt };
   }
 }
