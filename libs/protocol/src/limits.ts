@@ -23,8 +23,13 @@ export const LIMITS = {
   patchSteps: 1000,
   /** Bytes that one proposal's patches may read, copy and write. Thirty `copy` steps could make gigabytes. */
   patchWorkBytes: 16 * KIB * KIB,
-  /** Bytes of all values that one fork, merge, migration or restoration changes. */
-  changeSetBytes: 256 * KIB * KIB,
+  /**
+   * The paths and values of one fork, merge, migration or restoration. Its event is encoded as one string, which
+   * may hold each value twice and escape every character, and V8's strings end at 512 MiB.
+   */
+  changeSetBytes: 128 * KIB * KIB,
+  /** What each record of a change set counts besides, so that their number is bounded too. */
+  changeBytes: 128,
   components: 256,
   schemaBytes: 64 * KIB,
   grants: 1000,

@@ -33,10 +33,15 @@ export function bytesOf(value: JsonText | undefined): number {
   return value === undefined ? 0 : utf8Length(value);
 }
 
+/** What one record counts in a change set. A quarantined change also stores the value that it would replace. */
+export function changeBytes(path: Path, before: JsonText | undefined, after: JsonText | undefined): number {
+  return LIMITS.changeBytes + utf8Length(path) + Math.max(bytesOf(before), bytesOf(after));
+}
+
 export function checkChangeSetBytes(bytes: number): void {
   if (bytes <= LIMITS.changeSetBytes) return;
   throw new DerivationError(
-    `The changed values come to more than ${LIMITS.changeSetBytes} bytes. Change fewer records at a time.`,
+    `The changed records come to more than ${LIMITS.changeSetBytes} bytes. Change fewer records at a time.`,
   );
 }
 

@@ -1,5 +1,5 @@
 import type { Change, Import, JsonText, Path } from '#protocol';
-import { bytesOf, checkChangeSetBytes } from './bounds.js';
+import { bytesOf, changeBytes, checkChangeSetBytes } from './bounds.js';
 import { DerivationError, quote } from './errors.js';
 import { getRecord, type State } from './state.js';
 
@@ -23,12 +23,12 @@ export function mergeImports(
     if (seen.has(path))
       throw new DerivationError(`The record ${quote(path)} is imported twice. List it once.`);
     seen.add(path);
+    // A merge's event holds every import with its base, whether or not it changes the target.
+    checkChangeSetBytes((bytes += changeBytes(path, undefined, theirs) + bytesOf(base)));
     const ours = getRecord(target, path);
     if (theirs === base || theirs === ours) continue;
-    if (ours === base) {
-      checkChangeSetBytes((bytes += bytesOf(theirs)));
-      changes.push({ path, value: theirs });
-    } else conflicts.push({ path, base, ours, theirs });
+    if (ours === base) changes.push({ path, value: theirs });
+    else conflicts.push({ path, base, ours, theirs });
   }
   return { changes, conflicts };
 }

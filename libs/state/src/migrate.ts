@@ -13,7 +13,7 @@ import {
   type Prefix,
   type SchemaChange,
 } from '#protocol';
-import { bytesOf, checkChangeSetBytes, recordText } from './bounds.js';
+import { changeBytes, checkChangeSetBytes, recordText } from './bounds.js';
 import { DerivationError, quote } from './errors.js';
 import { Field } from './fields.js';
 import { comparePaths, recordsUnder, type LiveRecord, type PathIndex } from './path-index.js';
@@ -124,12 +124,13 @@ class Migration {
   private write(path: Path, value: JsonText | undefined): void {
     if (value === undefined) this.draft.delete(path);
     else this.draft.set(path, value);
-    this.changedBytes -= bytesOf(this.changed.get(path));
-    if (value === getRecord(this.state, path)) {
+    const before = getRecord(this.state, path);
+    if (this.changed.has(path)) this.changedBytes -= changeBytes(path, before, this.changed.get(path));
+    if (value === before) {
       this.changed.delete(path);
     } else {
       this.changed.set(path, value);
-      checkChangeSetBytes((this.changedBytes += bytesOf(value)));
+      checkChangeSetBytes((this.changedBytes += changeBytes(path, before, value)));
     }
   }
 

@@ -1,5 +1,5 @@
 import type { Change, Mask, Migrator, Path } from '#protocol';
-import { bytesOf, checkChangeSetBytes } from './bounds.js';
+import { changeBytes, checkChangeSetBytes } from './bounds.js';
 import { diffStates } from './diff.js';
 import { migrate } from './migrate.js';
 import { applyChanges, type State } from './state.js';
@@ -25,9 +25,9 @@ export function restore(current: State, checkpoint: State, mask: Mask, migrator?
   const isMasked = maskTest(mask);
   const changes: Change[] = [];
   let bytes = 0;
-  for (const { path, after } of diffStates(current, source)) {
+  for (const { path, before, after } of diffStates(current, source)) {
     if (!isMasked(path)) continue;
-    checkChangeSetBytes((bytes += bytesOf(after)));
+    checkChangeSetBytes((bytes += changeBytes(path, before, after)));
     changes.push({ path, value: after });
   }
   return changes;

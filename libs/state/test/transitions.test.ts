@@ -20,7 +20,7 @@ const move = (under: string, to: string): MigrationStep => ({ op: 'move', under,
 
 /** More than a change set may hold, with one string behind all of it. */
 const hugeValue = JSON.stringify('x'.repeat(LIMITS.recordBytes - 2));
-const hugeChanges = Array.from({ length: LIMITS.changeSetBytes / LIMITS.recordBytes + 1 }, (_, n) => ({
+const hugeChanges = Array.from({ length: LIMITS.changeSetBytes / LIMITS.recordBytes }, (_, n) => ({
   path: `m/${n}`,
   value: hugeValue,
 }));
@@ -181,9 +181,26 @@ describe('mergeImports', () => {
 test('migrate, restore and merge all stop at the size of a change set', () => {
   const huge = applyChanges(EMPTY_STATE, hugeChanges, [], NONCE);
   const imports = hugeChanges.map((change) => ({ ...change, base: undefined }));
-  const tooLarge = /changed values come to more than/;
+  const tooLarge = /changed records come to more than/;
   expect(() => migrate(huge, migrator([move('m', 'n')]))).toThrow(tooLarge);
   expect(() => restore(EMPTY_STATE, huge, { prefixes: ['m'], paths: [] })).toThrow(tooLarge);
   expect(() => mergeImports(EMPTY_STATE, imports)).toThrow(tooLarge);
   expect(mergeImports(EMPTY_STATE, imports.slice(1)).changes).toHaveLength(imports.length - 1);
+});
+
+test('a change set also counts paths, deleted values, and imports that change nothing', () => {
+  const huge = applyChanges(EMPTY_STATE, hugeChanges, [], NONCE);
+  const tooLarge = /changed records come to more than/;
+  expect(() => restore(huge, EMPTY_STATE, { prefixes: ['m'], paths: [] })).toThrow(tooLarge);
+  const held = hugeChanges.map((change) => ({ ...change, base: undefined }));
+  expect(() => mergeImports(huge, held)).toThrow(tooLarge);
+
+  const fitting = Math.floor(LIMITS.changeSetBytes / (LIMITS.changeBytes + LIMITS.pathBytes + 1));
+  const long = Array.from({ length: fitting + 1 }, (_, n) => ({
+    path: `m/${n}`.padEnd(LIMITS.pathBytes, 'p'),
+    base: undefined,
+    value: '0',
+  }));
+  expect(() => mergeImports(EMPTY_STATE, long)).toThrow(tooLarge);
+  expect(mergeImports(EMPTY_STATE, long.slice(1)).changes).toHaveLength(fitting);
 });
