@@ -14,8 +14,15 @@ import type { z } from 'zod';
 import { decodeJson, decodeText } from '#canon';
 import { hasCode, KernelError, messageOf, parseOrThrow, randomNonce } from '#protocol';
 
-function codeOf(error: unknown): unknown {
+export function codeOf(error: unknown): unknown {
   return error instanceof Error && 'code' in error ? error.code : undefined;
+}
+
+export function cannotWrite(path: string, error: unknown): KernelError {
+  return new KernelError(
+    'InvalidInput',
+    `Cannot write ${path}: ${messageOf(error)}. Choose a folder that you can write to.`,
+  );
 }
 
 function flush(path: string, flags: string, mode?: number, text?: string): void {
@@ -45,10 +52,7 @@ export function publishJson(
     return true;
   } catch (error) {
     if (drafted && codeOf(error) === 'EEXIST') return false;
-    throw new KernelError(
-      'InvalidInput',
-      `Cannot write ${path}: ${messageOf(error)}. Choose a folder that you can write to.`,
-    );
+    throw cannotWrite(path, error);
   } finally {
     if (drafted) rmSync(draft, { force: true });
   }

@@ -10,13 +10,28 @@ import {
 } from '#protocol';
 import { ADMIN, type DataFolder } from './data-folder.js';
 import { generateKey } from './key-file.js';
+import { whileLocked } from './lock.js';
 
 /** Another machine's clock may be this far behind when it first sees a new key. */
 const SKEW_MS = 5 * 60_000;
 /** Time for running kernels to pick up the new key. An admin's old key ends at once. */
 const DEFAULT_GRACE_MS = 5 * 60_000;
 
-export function amend(folder: DataFolder, change: (trust: Trust) => Partial<Trust>): void {
+type Change = (trust: Trust) => Partial<Trust>;
+
+export interface Rotation {
+  role: string;
+  key: Did;
+  retired: Did;
+  retiredAt: number;
+}
+
+/** Processes take turns, since each writes the whole file anew from what it read. */
+export function amend(folder: DataFolder, change: Change): void {
+  whileLocked(folder.trustPath, () => rewrite(folder, change));
+}
+
+function rewrite(folder: DataFolder, change: Change): void {
   const trust = folder.trust();
   const next = parseOrThrow(
     trustSchema,
@@ -54,14 +69,18 @@ export function rotateKey(
   folder: DataFolder,
   role: KernelRole | 'admin',
   graceMs: number = role === 'admin' ? 0 : DEFAULT_GRACE_MS,
-): { role: string; key: Did; retired: Did; retiredAt: number } {
+): Rotation {
+  return whileLocked(folder.trustPath, () => replaceKey(folder, role, graceMs));
+}
+
+function replaceKey(folder: DataFolder, role: KernelRole | 'admin', graceMs: number): Rotation {
   const old = role === 'admin' ? folder.signer(ADMIN) : folder.kernelSigners()[role];
   const next = generateKey();
   const path = role === 'admin' ? folder.keyPath(ADMIN) : folder.kernelKeyPath(role);
   const { key } = next.signer;
   const now = Date.now();
   // The old key is ended last, so a crash at any step leaves a key that works.
-  amend(folder, ({ keys, profiles }) => {
+  rewrite(folder, ({ keys, profiles }) => {
     const { key: _key, signature: _signature, ...profile } = profiles[0];
     const inForce =
       role === 'admin' ? signObject('ResourceProfileV1', profile, next.signer).value : profiles[0];

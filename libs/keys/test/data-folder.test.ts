@@ -3,6 +3,7 @@ import { CompactSign, importJWK } from 'jose';
 import { describe, expect, it } from 'vitest';
 import { DataFolder, rotateKey } from '#keys';
 import { hasRole, KERNEL_ROLES, openEnvelope, supersedes, verifySignature } from '#protocol';
+import { SAVED_AS } from '../../../test/support/saved-as.js';
 import { scratch } from '../../../test/support/scratch.js';
 
 function initialised() {
@@ -37,6 +38,24 @@ describe('a data folder', () => {
     expect(() => folder.signer('nobody')).toThrow(/ck key new nobody/);
     writeFileSync(folder.trustPath, JSON.stringify({ ...folder.trust(), format: 2 }));
     expect(() => folder.trust()).toThrow(/trust\.json.*newer format/);
+  });
+
+  it.each(SAVED_AS)('reads a key and trust.json that were saved with %s', (_, save) => {
+    const folder = initialised();
+    const before = [folder.principal('admin'), folder.trust()];
+    for (const path of [folder.keyPath('admin'), folder.trustPath])
+      writeFileSync(path, save(readFileSync(path, 'utf8').trim()));
+    expect([folder.principal('admin'), folder.trust()]).toEqual(before);
+  });
+
+  it('does not take a mistyped key for another one', () => {
+    const folder = initialised();
+    const jwk = JSON.parse(readFileSync(folder.keyPath('admin'), 'utf8'));
+    const withSeed = (d: string) => writeFileSync(folder.keyPath('admin'), JSON.stringify({ ...jwk, d }));
+    withSeed((jwk.d.startsWith('A') ? 'B' : 'A') + jwk.d.slice(1));
+    expect(() => folder.signer('admin')).toThrow(/admin\.jwk.*private half.*backup/);
+    withSeed(jwk.d.slice(1));
+    expect(() => folder.signer('admin')).toThrow(/admin\.jwk.*32 bytes/);
   });
 
   it('rotates the admin so that those who pinned the old one can follow, and nobody else can lead them', () => {
