@@ -4,7 +4,7 @@ import type { AddressInfo } from 'node:net';
 import type { Type } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import type { NestFastifyApplication } from '@nestjs/platform-fastify';
-import { destination, pino, type Logger } from 'pino';
+import type { Logger } from 'pino';
 import { Host, type ServerRole, type Settings } from '#host';
 import type { KafkaSettings } from '#kafka';
 import { KernelError, messageOf, parseOrThrow } from '#protocol';
@@ -16,7 +16,7 @@ import { ProblemFilter } from './problems.js';
 import { ActivatorModule } from './roles/activator.module.js';
 import { ProjectorModule } from './roles/projector.module.js';
 import { RelayModule } from './roles/relay.module.js';
-import { logDecision } from './telemetry/logs.js';
+import { createLogger, logDecision } from './telemetry/logs.js';
 import { Metrics } from './telemetry/metrics.js';
 import { startSpans } from './telemetry/spans.js';
 
@@ -62,7 +62,7 @@ export async function startServer(
   settings: Settings,
   {
     env = process.env,
-    logger = pino({ level: settings.logLevel }, destination(2)),
+    logger = createLogger(settings.logLevel),
   }: { env?: NodeJS.ProcessEnv; logger?: Logger } = {},
 ): Promise<RunningServer> {
   const kafka = await kafkaOf(settings, env);

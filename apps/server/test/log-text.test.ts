@@ -1,0 +1,20 @@
+import { expect, it } from 'vitest';
+import { connect } from '#client';
+import { committed } from '../../../test/support/deployment.js';
+import { serve } from '../../../test/support/processes.js';
+import { scratch } from '../../../test/support/scratch.js';
+
+it("logs a branch's name whole, on one line that cannot steer a terminal", async () => {
+  const name = 'ada/a\x1b[2J\u009b2J\x7f\u202e\u2028\u{e0041}\r\n{"msg":"forged"}';
+  const data = scratch();
+  const server = await serve(data, { CK_LOG_LEVEL: 'debug' });
+  const ck = await connect({ url: server.url, data });
+  committed(await ck.createBranch(name));
+  await ck.close();
+  await server.kill('SIGTERM');
+
+  const lines = server.errors().trim().split('\n');
+  expect(lines.join('')).toMatch(/^[ -~]+$/);
+  const decided = lines.map((line) => JSON.parse(line)).filter(({ msg }) => msg === 'Decided');
+  expect(decided.map(({ branch }) => branch)).toEqual([name]);
+});
