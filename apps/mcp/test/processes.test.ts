@@ -95,6 +95,32 @@ describe('ck mcp', () => {
     expect(Object.keys(await ok('get', BRANCH))).toEqual(['memory/entities/before']);
   });
 
+  it('stays shut out after a restart if it had only read before it was withdrawn', async () => {
+    const { data, ok } = user();
+    const read = async () => (await piped(data, [['read_graph', {}]])).json.result;
+    expect((await read()).structuredContent).toEqual({ entities: [], relations: [] });
+    await ok('key', 'new', 'next');
+    await ok('withdraw', BRANCH, 'mcp');
+    // A handoff ends its delegation, so only the history still shows that it once had a grant.
+    await ok('handoff', 'run', BRANCH, '--to', 'next');
+    const head = (await ok('branch', 'show', BRANCH)).head;
+    expect((await read()).isError).toBe(true);
+    expect((await ok('branch', 'show', BRANCH)).head).toEqual(head);
+  });
+
+  it('stays read-only after a restart, and shut out once that grant is withdrawn too', async () => {
+    const { data, ok } = user();
+    await ok('branch', 'create', BRANCH);
+    await ok('key', 'new', 'mcp');
+    await ok('grant', BRANCH, 'mcp', '--path', 'memory', '--action', 'read');
+    const refused = async (call: [string, object]) =>
+      (await piped(data, [call])).json.result.isError === true;
+    expect([await refused(['read_graph', {}]), await refused(remember('a'))]).toEqual([false, true]);
+    await ok('withdraw', BRANCH, 'mcp');
+    expect([await refused(['read_graph', {}]), await refused(remember('a'))]).toEqual([true, true]);
+    expect(await ok('get', BRANCH)).toEqual({});
+  });
+
   it('works through a server, from a folder that holds only its own key', async () => {
     const { data, ok } = user();
     const { url } = await serve(data);

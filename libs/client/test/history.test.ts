@@ -107,6 +107,22 @@ describe("a client's memory of a history", () => {
     for (const { id } of [early, late]) await expectRefusal(branch.outcome(id));
   });
 
+  it('refuses the next commit of the other history by its parent, also with no right to a proof', async () => {
+    const { twin, line, remote, others } = await twins();
+    const client = remote();
+    committed(await client.branch(NAME).put('mine/a', 1));
+    await others(twin, 1);
+    const envelope = await clientOn(twin, 'agent')
+      .branch(NAME)
+      .sign({ operations: [{ op: 'put', path: 'mine/a', value: 2 }] });
+    line.host = twin;
+    line.alter = () => {
+      throw new KernelError('Forbidden', 'No proof for this key.');
+    };
+    await expectRefusal(client.submit(envelope));
+    expect((await clientOn(twin).branch(NAME).head()).seq).toBe(3);
+  });
+
   it('takes no signed word for it: the proof must hold', async () => {
     const { folder, twin, line, remote, others } = await twins();
     const [reader, writer] = [remote().branch(NAME), remote().branch(NAME)];
