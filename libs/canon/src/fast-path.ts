@@ -36,10 +36,11 @@ export function canonicalizeStandard(decoded: DecodedProposal, meter: Meter): Ca
   let nquads = '';
   const fields: JsonObject = {};
   for (const name of names.sort()) {
-    const literal = canonicalJson(document[name]);
+    const value = document[name];
+    const literal = canonicalJson(value);
     nquads += fieldQuad(name, literal);
     // Read back, because the digest covers neither the order of keys nor the sign of zero.
-    fields[name] = parseCanonical(literal);
+    fields[name] = typeof value === 'string' ? value : parseCanonical(literal);
   }
   return { nquads, fields };
 }

@@ -18,4 +18,10 @@ export { decodeJson, type DecodeLimits } from './json/decode.js';
 export { decodeJsonLines, decodeText, type JsonLine } from './json/files.js';
 export { toJson } from './json/to-json.js';
 export { COUNTER_BOUNDS, Meter, type Counter, type Counters } from './meter.js';
-export { STANDARD_CONTEXTS, standardDocument, standardNQuads, type ContextObject } from './standard.js';
+export {
+  STANDARD_CONTEXTS,
+  encodeStandard,
+  standardDocument,
+  standardNQuads,
+  type ContextObject,
+} from './standard.js';

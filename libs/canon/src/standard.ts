@@ -62,10 +62,19 @@ function presentFields(fields: Record<string, unknown>): string[] {
   );
 }
 
-/** JCS has already escaped the control characters, all but DEL. */
+const QUAD_STARTS = new Map(
+  [...STANDARD_FIELDS].map((name) => [name, `<${TRANSITION_IRI}> <${FIELD_PREFIX}${name}> `]),
+);
+const QUAD_END = `^^<${RDF_JSON}> .\n`;
+
+/** For one of the standard fields. JCS has already escaped the control characters, all but DEL. */
 export function fieldQuad(name: string, literal: JsonText): string {
-  const quoted = JSON.stringify(literal).replaceAll('\x7f', '\\u007F');
-  return `<${TRANSITION_IRI}> <${FIELD_PREFIX}${name}> ${quoted}^^<${RDF_JSON}> .\n`;
+  const quoted = JSON.stringify(literal);
+  return (
+    QUAD_STARTS.get(name) +
+    (quoted.includes('\x7f') ? quoted.replaceAll('\x7f', '\\u007F') : quoted) +
+    QUAD_END
+  );
 }
 
 /** The JSON-LD document of a proposal in the standard shape. The values must already be JSON. */
@@ -75,9 +84,18 @@ export function standardDocument(fields: Record<string, unknown>): JsonObject {
   return document;
 }
 
-/** The canonical N-Quads of `standardDocument(fields)`, whose digest a signer signs. */
-export function standardNQuads(fields: Record<string, unknown>): string {
+/** The canonical N-Quads of `standardDocument(fields)`, whose digest a signer signs, and that document's JCS. */
+export function encodeStandard(fields: Record<string, unknown>): { nquads: string; document: JsonText } {
   let nquads = '';
-  for (const name of presentFields(fields)) nquads += fieldQuad(name, canonicalJson(fields[name]));
-  return nquads;
+  let document = `{"@context":"${STANDARD_CONTEXT_URL}","@id":"${TRANSITION_IRI}"`;
+  for (const name of presentFields(fields)) {
+    const literal = canonicalJson(fields[name]);
+    nquads += fieldQuad(name, literal);
+    document += `,"${name}":${literal}`;
+  }
+  return { nquads, document: `${document}}` };
+}
+
+export function standardNQuads(fields: Record<string, unknown>): string {
+  return encodeStandard(fields).nquads;
 }

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { resourceProfileSchema, type ResourceProfile } from '#protocol';
+import { canonicalJson, resourceProfileSchema, type ResourceProfile } from '#protocol';
 import { canonicalizeGeneral } from '../src/general/proposal.js';
 import {
   canonicalizeProposal,
@@ -8,6 +8,7 @@ import {
   DEFAULT_PROFILE,
   Meter,
   STANDARD_CONTEXTS,
+  encodeStandard,
   standardDocument,
   standardNQuads,
 } from '../src/index.js';
@@ -39,6 +40,7 @@ describe('the fast path', () => {
       const fast = await run(canonicalizeProposal, fields, DEFAULT_PROFILE);
       expect(fast).toEqual(await run(canonicalizeGeneral, fields, DEFAULT_PROFILE));
       expect(fast.nquads).toBe(standardNQuads(fields));
+      expect(encodeStandard(fields).document).toBe(canonicalJson(standardDocument(fields)));
     });
     await fc.assert(property, { seed: 19, numRuns: 1000 });
   });

@@ -1,4 +1,4 @@
-import { standardDocument, standardNQuads } from '#canon';
+import { encodeStandard } from '#canon';
 import {
   canonicalJson,
   digestBytes,
@@ -8,6 +8,7 @@ import {
   LIMITS,
   randomNonce,
   signEnvelope,
+  toUtf8,
   type BranchInfo,
   type BranchName,
   type Did,
@@ -18,7 +19,7 @@ import {
   type Outcome,
 } from '#protocol';
 import { changeFields, type Intent } from './change.js';
-import type { Session } from './session.js';
+import type { Session, SignedProposal } from './session.js';
 
 const DEFAULT_LIFETIME_MS = 15 * 60_000;
 
@@ -61,12 +62,12 @@ export class Proposer {
   ) {}
 
   async sign(base: Base, intent: Intent, lifetimeMs?: number): Promise<string> {
-    return this.envelopeOf(await this.leaseFor(base), base, intent, lifetimeMs);
+    return this.signedUnder(await this.leaseFor(base), base, intent, lifetimeMs).envelope;
   }
 
   propose(base: Base, intent: Intent, lifetimeMs?: number): Promise<Outcome> {
     return this.withLease(base, (lease) =>
-      this.session.submit(this.envelopeOf(lease, base, intent, lifetimeMs)),
+      this.session.send(this.signedUnder(lease, base, intent, lifetimeMs)),
     );
   }
 
@@ -121,12 +122,12 @@ export class Proposer {
     return (this.lease = { scope, writer, epoch, next: { proposals: 0, effects: 0, actions: 0 } });
   }
 
-  private envelopeOf(
+  private signedUnder(
     lease: Lease,
     { expected, epoch, dirSeq }: Base,
     intent: Intent,
     lifetimeMs = DEFAULT_LIFETIME_MS,
-  ): string {
+  ): SignedProposal {
     const { signer, trust } = this.session;
     const claims = { deployment: trust.deployment, branch: this.branch };
     const change = changeFields(intent, () => nextId(lease, 'effects'));
@@ -134,8 +135,9 @@ export class Proposer {
     const deadline = Date.now() + Math.ceil(lifetimeMs);
     const own = { id, signer: signer.key, nonce: randomNonce(), expected, epoch, dirSeq, deadline };
     const fields = Object.assign(change, claims, own);
-    const signature = signer.sign(digestBytes('TransitionV1', standardNQuads(fields)));
-    const raw = canonicalJson({ signature, transition: standardDocument(fields) });
+    const { nquads, document } = encodeStandard(fields);
+    const signature = signer.sign(digestBytes('TransitionV1', nquads));
+    const raw = toUtf8(`{"signature":"${signature}","transition":${document}}`);
     const envelope = signEnvelope(
       { typ: 'ck-proposal', ...claims, scope: lease.scope, pid: id },
       raw,
@@ -149,6 +151,6 @@ export class Proposer {
     }
     // Only now, because an id that is never sent leaves a gap that holds reclamation back.
     lease.next.proposals += 1;
-    return envelope;
+    return { envelope, branch: this.branch, id, raw: digestBytes('WireInputV1', raw) };
   }
 }

@@ -34,6 +34,14 @@ const VERSION_TRIES = 20;
 type Unsigned<C> = C extends Command ? Omit<C, 'deployment' | 'id' | 'deadline'> : never;
 export type CommandFields = Unsigned<Command>;
 
+/** An envelope, with what its receipt must name. */
+export interface SignedProposal {
+  readonly envelope: string;
+  readonly branch: string;
+  readonly id: string;
+  readonly raw: string;
+}
+
 /** No answer came, so the proposal may or may not have been decided. `ck.submit(envelope)` settles it safely. */
 export class UnknownOutcomeError extends KernelError {
   /** @internal */
@@ -103,17 +111,20 @@ export class Session {
     }
   }
 
-  /** A lost reply is recovered under the original id: by sending the same bytes, or by looking the id up. */
   async submit(envelope: string): Promise<Outcome> {
     const { header, payload } = parseEnvelope('ck-proposal', envelope);
     const { branch, pid: id } = header;
-    const raw = digestBytes('WireInputV1', payload);
+    return this.send({ envelope, branch, id, raw: digestBytes('WireInputV1', payload) });
+  }
+
+  /** A lost reply is recovered under the original id: by sending the same bytes, or by looking the id up. */
+  async send(proposal: SignedProposal): Promise<Outcome> {
     try {
-      return await this.settle(envelope, { branch, id, raw });
+      return await this.settle(proposal);
     } catch (error) {
       // Checking and looking up take requests of their own, and an outage there must not pass for "nothing happened".
       throw error instanceof KernelError && error.retryable
-        ? new UnknownOutcomeError(id, envelope, error)
+        ? new UnknownOutcomeError(proposal.id, proposal.envelope, error)
         : error;
     }
   }
@@ -148,18 +159,18 @@ export class Session {
   async check(outcome: Outcome, asked: { branch: string; id: string; raw?: string }): Promise<void> {
     const { branch, id, raw } = outcome.receipt;
     const answers = branch === asked.branch && id === asked.id && raw === (asked.raw ?? raw);
-    await this.believe(() =>
-      answers ? outcomeProblem(outcome, this.trust, verifySignature) : 'The receipt is for another proposal.',
-    );
+    await this.believe(() => {
+      if (!answers) return 'The receipt is for another proposal.';
+      if (this.transport.justSigned?.(outcome.receipt))
+        return attestationProblem(outcome.receipt, this.trust);
+      return outcomeProblem(outcome, this.trust, verifySignature);
+    });
     if (outcome.disposition === 'Commit') await this.heads.committed(outcome);
   }
 
-  private async settle(
-    envelope: string,
-    asked: { branch: string; id: string; raw: string },
-  ): Promise<Outcome> {
+  private async settle(asked: SignedProposal): Promise<Outcome> {
     try {
-      const outcome = await persist(() => this.transport.call('submit', envelope), this.patienceMs);
+      const outcome = await persist(() => this.transport.call('submit', asked.envelope), this.patienceMs);
       await this.check(outcome, asked);
       return outcome;
     } catch (error) {

@@ -1,4 +1,4 @@
-import type { CallName, Did, RouteInput, RouteOutput, Signer, StreamName, Trust } from '#protocol';
+import type { CallName, Did, Receipt, RouteInput, RouteOutput, Signer, StreamName, Trust } from '#protocol';
 import type { SeenStore } from './heads.js';
 
 /** How a client reaches a kernel. It throws only `KernelError`s. */
@@ -12,6 +12,8 @@ export interface Transport {
   close(): Promise<void>;
   /** The kernel runs in this process and checks each commit's parent itself, so no proof is asked of it. */
   readonly inProcess?: boolean;
+  /** True once for a receipt that this very process has just built and signed. One read from the log never is. */
+  justSigned?(receipt: Receipt): boolean;
 }
 
 /** Who a client is, and whom it believes. */

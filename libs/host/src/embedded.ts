@@ -28,6 +28,7 @@ export function embeddedTransport(host: Host, caller: Did): Transport {
     stream: (name, input, signal) => dispatchStream({ host, caller, signal }, name, input),
     close: () => Promise.resolve(),
     inProcess: true,
+    justSigned: (receipt) => host.decisions.takeFresh(receipt),
   };
 }
 

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { DecidedEvent } from '#kernel';
+import { isProposalEvent, type DecidedEvent } from '#kernel';
 import { DataFolder } from '#keys';
 import { LogSetupError, openLog, type EventLog } from '#log';
 import type { ReadModels } from '#projections';
@@ -62,7 +62,7 @@ export class Host {
     const snapshots = new SnapshotFiles(caches, log);
     this.trees = new Trees(log, caches, options.onWarning);
     const onAppended = (event: DecidedEvent): void => {
-      if ('receipt' in event) this.decisions.announce(event.receipt.id);
+      if (isProposalEvent(event)) this.decisions.announce(event);
       options.onAppended?.(event);
     };
     this.runtime = new Runtime({ ...options, onAppended, log, custody, snapshots });

@@ -2,6 +2,7 @@ export * from './api/index.js';
 export * from './authority.js';
 export * from './bytes.js';
 export * from './commands.js';
+export * from './compiled.js';
 export * from './construction.js';
 export * from './digest.js';
 export * from './envelope.js';

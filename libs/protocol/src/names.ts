@@ -67,18 +67,25 @@ const SHAPES = {
 
 export type NameKind = keyof typeof SHAPES;
 
+function segmentCount(name: string): number {
+  let count = name === '' ? 0 : 1;
+  for (let at = name.indexOf('/'); at !== -1; at = name.indexOf('/', at + 1)) count += 1;
+  return count;
+}
+
 /** Why `name` is not the one spelling of a name of this kind, if it is not. */
 export function nameProblem(kind: NameKind, name: string): string | undefined {
   const { what, example, least, most, bytes } = SHAPES[kind];
   if (name.length * 3 > bytes && utf8Length(name) > bytes)
     return `A ${what} may be up to ${bytes} bytes. Use a shorter one.`;
-  const segments = name === '' ? [] : name.split('/');
+  const segments = segmentCount(name);
   const problem = (text: string): string => `The ${what} ${JSON.stringify(name)} ${text}`;
-  if (segments.length < least || segments.length > most) {
+  if (segments < least || segments > most) {
     const count = least === most ? `${least}` : `${least} to ${most}`;
     return problem(`must have ${count} segment${most === 1 ? '' : 's'}, like ${example}.`);
   }
-  if (segments.includes('')) return problem('has an empty segment. Remove the extra "/".');
+  if (name.startsWith('/') || name.endsWith('/') || name.includes('//'))
+    return problem('has an empty segment. Remove the extra "/".');
   if (!name.isWellFormed()) return problem('has half of a surrogate pair. Remove or complete it.');
   if (/@|%(?!2F|40|25)/.test(name)) return problem('has a bare "@" or "%". Write them as %40 and %25.');
   return undefined;

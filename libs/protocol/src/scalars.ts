@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { utf8Length } from './bytes.js';
+import { compiled } from './compiled.js';
 import { KernelError, type ErrorCode } from './errors.js';
 import type { Json } from './json.js';
 import { nameProblem, type NameKind } from './names.js';
@@ -64,7 +65,7 @@ export function parseOrThrow<T>(
   what: string,
   code: ErrorCode = 'InvalidInput',
 ): T {
-  const result = schema.safeParse(value);
+  const result = compiled(schema).safeParse(value);
   if (!result.success) throw new KernelError(code, `${what} is not valid. ${describeIssue(result.error)}`);
   return result.data;
 }

@@ -38,14 +38,14 @@ export function summarize(name: string, rounds: readonly Round[]): Side {
   return { name, median, spread, p99: latencies.length > 0 ? quantile(latencies, 0.99) : undefined };
 }
 
-/** Takes turns, so that a slow spell of the machine falls on every side. The first round only warms up. */
+/** Takes turns, so that a slow spell of the machine falls on every side. The first rounds only warm up. */
 export async function interleave<Name extends string>(
   rounds: number,
   sides: Record<Name, () => Round | Promise<Round>>,
 ): Promise<Record<Name, Side>> {
   const names = Object.keys(sides) as Name[];
   const results = new Map(names.map((name) => [name, [] as Round[]]));
-  for (let round = 0; round <= rounds; round++) {
+  for (let round = 1 - Math.ceil(rounds / 2); round <= rounds; round++) {
     for (const name of round % 2 ? names : names.toReversed()) {
       const result = await sides[name]();
       if (round > 0) results.get(name)?.push(result);

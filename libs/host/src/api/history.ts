@@ -20,8 +20,7 @@ async function describeHeld({ host }: Call, branch: string, revision: number): P
 
 export const historyHandlers: Handlers<typeof HISTORY_ROUTES> = {
   async outcome(call, query) {
-    await awaitDecision(call, query);
-    return outcomeOf((await findAttempt(call, query)).event);
+    return outcomeOf((await awaitDecision(call, query)) ?? (await findAttempt(call, query)).event);
   },
 
   attempt: describeAttempt,

@@ -6,7 +6,14 @@ import {
   STANDARD_CONTEXTS,
   type CanonicalProposal,
 } from '#canon';
-import { digestBytes, expectationSchema, kindSchema, signatureSchema, type Reason } from '#protocol';
+import {
+  compiled,
+  digestBytes,
+  expectationSchema,
+  kindSchema,
+  signatureSchema,
+  type Reason,
+} from '#protocol';
 import { Refusal, refuse } from '../refusal.js';
 import { validateTransition } from './static-rules.js';
 import type { Screening, StageResult } from './work.js';
@@ -37,7 +44,7 @@ type Canonicalized = StageResult<'Canonicalize', Screening>;
 
 function identify({ nquads, fields }: CanonicalProposal, signature: string): Canonicalized {
   const kind = kindSchema.safeParse(fields.kind).data;
-  const expected = expectationSchema.safeParse(fields.expected).data;
+  const expected = compiled(expectationSchema).safeParse(fields.expected).data;
   if (kind === undefined || expected === undefined) {
     return refuse(
       'CanonicalizationFailure',

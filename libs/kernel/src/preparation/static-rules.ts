@@ -1,4 +1,5 @@
 import {
+  compiled,
   describeIssue,
   firstSegment,
   jsonDepth,
@@ -65,7 +66,7 @@ function shapeProblem(transition: Transition): string | undefined {
 
 /** All that can be refused without looking at a branch. */
 export function validateTransition(fields: unknown): Transition | Refusal<PrepReason<'StaticValidation'>> {
-  const parsed = transitionSchema.safeParse(fields);
+  const parsed = compiled(transitionSchema).safeParse(fields);
   if (!parsed.success) return refuse('MalformedProposal', describeIssue(parsed.error));
   const transition = parsed.data;
   const problem = shapeProblem(transition);

@@ -59,6 +59,8 @@ export function prepareDatabase(db: Database): void {
   db.pragma('synchronous = FULL');
   // On macOS a plain fsync stops at the drive's cache.
   db.pragma('fullfsync = ON');
+  // It counts pages, so with small ones the default would copy and sync four times as often.
+  db.pragma('wal_autocheckpoint = 4000');
   // The write-ahead log grows while a backup reads; this gives the space back.
   db.pragma(`journal_size_limit = ${16 * 1024 * 1024}`);
   if (exists) return;

@@ -1,0 +1,33 @@
+import fc from 'fast-check';
+import { expect, it } from 'vitest';
+import type { z } from 'zod';
+import { compiled, outcomeSchema, transitionSchema } from '#protocol';
+import { runs, shapeDamage } from '../../../test/support/damage.js';
+import { sceneOf } from '../../kernel/test/scenes.js';
+import { outcomeOf } from '#kernel';
+
+const KINDS = ['Ordinary', 'BranchCreate', 'Migration', 'Restoration', 'HandoffActivate'] as const;
+
+// A busy process and a verifier would otherwise judge one proposal differently.
+it.each(KINDS)('a compiled schema gives what its original does for a damaged %s', (kind) => {
+  const { agent, fields, inputs, branch } = sceneOf(kind);
+  const draft = agent.draft(fields);
+  const outcome = outcomeOf(branch.submit(agent.sign(draft), inputs));
+  const samples: [z.ZodType, object][] = [
+    [transitionSchema, draft],
+    [outcomeSchema, outcome],
+  ];
+  for (const [schema, sample] of samples) {
+    const twin = Array.from({ length: 100 }, () => compiled(schema)).at(-1)!;
+    expect(twin).not.toBe(schema);
+    expect(twin.parse(sample)).toEqual(schema.parse(sample));
+    const property = fc.property(shapeDamage, (damage) => {
+      const [ours, theirs] = [twin, schema].map((each) => each.safeParse(damage(sample)));
+      expect([JSON.stringify(ours!.data), ours!.error?.issues]).toEqual([
+        JSON.stringify(theirs!.data),
+        theirs!.error?.issues,
+      ]);
+    });
+    fc.assert(property, runs(300));
+  }
+});
