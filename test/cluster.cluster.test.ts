@@ -43,7 +43,7 @@ describeNeeding('a cluster', missingKafka() ?? missingPostgres() ?? missingKcat(
     everySuite(
       deployed(async () => ({
         front: 'http',
-        kafka: kafkaAt('sdk'),
+        kafka: { brokers: broker.brokers, topicPrefix: 'sdk' },
         settings: { ...(await stores()), kafka: kafkaAt('sdk') },
       })),
     );

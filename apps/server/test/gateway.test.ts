@@ -110,8 +110,12 @@ describe('reads', () => {
 
   it('are described in the OpenAPI document', async () => {
     const { paths } = await (await fetch(`${ck.url}/openapi.json`)).json();
-    for (const { path, method } of Object.values(ROUTES))
-      expect(paths[path][method.toLowerCase()].responses[200]).toBeDefined();
+    for (const { path, method } of Object.values(ROUTES).filter((route) => !('internal' in route))) {
+      const answer = JSON.stringify(paths[path][method.toLowerCase()].responses[200]);
+      expect(answer).toContain('"schema"');
+      expect(answer).not.toContain('"additionalProperties":false');
+    }
+    expect(paths['/v1/activity']).toBeUndefined();
     expect(paths['/v1/record'].get.parameters).toMatchObject([
       { name: 'branch', required: true },
       { name: 'path', required: true },

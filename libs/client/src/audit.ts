@@ -1,5 +1,12 @@
 import { checkpointProblem, parseCheckpoint } from '#proofs';
-import { KernelError, toName, type HeadRecordProof, type InclusionProof, type NameInput } from '#protocol';
+import {
+  checkOptions,
+  KernelError,
+  toName,
+  type HeadRecordProof,
+  type InclusionProof,
+  type NameInput,
+} from '#protocol';
 import type { Channel } from './channel.js';
 
 export interface ExportOptions {
@@ -34,9 +41,10 @@ export class BranchAudit {
   }
 
   /** For `verifyReceipt`. `size` picks an earlier checkpoint's tree. */
-  inclusion(id: string, { size }: { size?: number } = {}): Promise<InclusionProof> {
+  async inclusion(id: string, options: { size?: number } = {}): Promise<InclusionProof> {
+    checkOptions('inclusion', options, ['size']);
     const { session, branch } = this.#channel;
-    return session.read('inclusion', { branch, id, size });
+    return session.read('inclusion', { branch, id, size: options.size });
   }
 
   /** For `verifyConsistency`, between the sizes of two checkpoints. */
@@ -46,16 +54,16 @@ export class BranchAudit {
   }
 
   /** For `verifyRecord`. `at` is the `seq` of an earlier head. */
-  async record(path: NameInput, { at }: { at?: number } = {}): Promise<HeadRecordProof> {
+  async record(path: NameInput, options: { at?: number } = {}): Promise<HeadRecordProof> {
+    checkOptions('record', options, ['at']);
     const { session, branch } = this.#channel;
-    return session.read('recordProof', { branch, path: toName('path', path), at });
+    return session.read('recordProof', { branch, path: toName('path', path), at: options.at });
   }
 
   /** The lines of an export, each with its newline, for a file or for `verify`. It throws if they end early. */
-  async *export({ id, history, content, onProgress, signal }: ExportOptions = {}): AsyncGenerator<
-    string,
-    void
-  > {
+  async *export(options: ExportOptions = {}): AsyncGenerator<string, void> {
+    checkOptions('export', options, ['id', 'history', 'content', 'onProgress', 'signal']);
+    const { id, history, content, onProgress, signal } = options;
     const { session, branch } = this.#channel;
     let size: number | undefined;
     let events = 0;

@@ -1,4 +1,5 @@
 import {
+  checkOptions,
   toName,
   type Attempt,
   type AttemptSummary,
@@ -67,18 +68,23 @@ export class BranchReader {
     return this.channel.info();
   }
 
-  async head({ at }: ReadOptions = {}): Promise<Head> {
+  async head(options: ReadOptions = {}): Promise<Head> {
+    checkOptions('head', options, ['at']);
+    const { at } = options;
     return at === undefined ? (await this.show()).head : this.session.read('head', { branch: this.name, at });
   }
 
   /** `undefined` if there is no such record. */
-  async get<T = AnyValue>(path: NameInput, { at }: ReadOptions = {}): Promise<T | undefined> {
+  async get<T = AnyValue>(path: NameInput, options: ReadOptions = {}): Promise<T | undefined> {
+    checkOptions('get', options, ['at']);
+    const { at } = options;
     const query = { branch: this.name, path: toName('path', path), at };
     return (await this.served(at, () => this.session.read('record', query))).value as T | undefined;
   }
 
   /** The records under a prefix, in path order, all at one head. */
   list(prefix: NameInput = '', options: ReadOptions & PageOptions = {}): Listing<StoredRecord> {
+    checkOptions('list', options, ['at', 'after', 'limit']);
     const query = { branch: this.name, prefix: toName('prefix', prefix) };
     return new Listing(() => {
       let { at } = options;
@@ -94,6 +100,7 @@ export class BranchReader {
 
   /** The records under a prefix, as an object from path to value. */
   async getAll<T = AnyValue>(prefix: NameInput = '', options: ReadOptions = {}): Promise<Record<string, T>> {
+    checkOptions('getAll', options, ['at']);
     return Object.fromEntries(
       (await this.list(prefix, options)).map(({ path, value }) => [path, value as T]),
     );
@@ -101,6 +108,7 @@ export class BranchReader {
 
   /** The records that hold every word of `text`. */
   search(text: string, options: PageOptions & { path?: NameInput } = {}): Listing<StoredRecord> {
+    checkOptions('search', options, ['path', 'after', 'limit']);
     const query = { branch: this.name, text, prefix: toName('prefix', options.path ?? '') };
     return listing(options.limit, afterOf(options), async (after, limit) => {
       const { records, next } = await this.served(undefined, () =>
@@ -112,6 +120,7 @@ export class BranchReader {
 
   /** The records that differ between the heads with these `seq`s. */
   diff(from: number, to: number, options: PageOptions & { path?: NameInput } = {}): Listing<Difference> {
+    checkOptions('diff', options, ['path', 'after', 'limit']);
     const query = { branch: this.name, from, to, prefix: toName('prefix', options.path ?? '') };
     return listing(options.limit, afterOf(options), async (after, limit) => {
       const { changes, next } = await this.session.read('diff', { ...query, after, limit });
@@ -121,6 +130,7 @@ export class BranchReader {
 
   /** Commits, newest first. */
   log(options: LogOptions = {}): Listing<LogEntry> {
+    checkOptions('log', options, ['path', 'author', 'before', 'limit']);
     const query = {
       branch: this.name,
       prefix: toName('prefix', options.path ?? ''),
@@ -138,6 +148,7 @@ export class BranchReader {
   attempts(
     options: { disposition?: Disposition; principal?: string; before?: number; limit?: number } = {},
   ): Listing<AttemptSummary> {
+    checkOptions('attempts', options, ['disposition', 'principal', 'before', 'limit']);
     const query = {
       branch: this.name,
       disposition: options.disposition,
@@ -151,6 +162,7 @@ export class BranchReader {
 
   /** Commits, outcomes and effects as CloudEvents, oldest first and then as they happen. */
   feed(options: BranchFeedOptions = {}): AsyncGenerator<FeedItem, void> {
+    checkOptions('feed', options, ['after', 'since', 'signal']);
     return followFeed(this.session, this.name, options);
   }
 
@@ -160,6 +172,7 @@ export class BranchReader {
 
   /** One attempt with its evidence and changes. `offset` and `limit` page through the changes. */
   async attempt(id: string, options: { offset?: number; limit?: number } = {}): Promise<Attempt> {
+    checkOptions('attempt', options, ['offset', 'limit']);
     const asked = { branch: this.name, id };
     const attempt = await this.session.read('attempt', { ...asked, ...options });
     await this.session.check(attempt.outcome, asked);
@@ -171,8 +184,9 @@ export class BranchReader {
     return this.session.read('rules', { branch: this.name });
   }
 
-  schemas({ at }: ReadOptions = {}): Promise<{ component: string; schema: Json; digest: string }[]> {
-    return this.session.read('schemas', { branch: this.name, at });
+  async schemas(options: ReadOptions = {}): Promise<{ component: string; schema: Json; digest: string }[]> {
+    checkOptions('schemas', options, ['at']);
+    return this.session.read('schemas', { branch: this.name, at: options.at });
   }
 
   dependencies(): Promise<{ name: string; version: number }[]> {

@@ -1,5 +1,6 @@
 import { toJson } from '#canon';
 import {
+  checkOptions,
   parseOrThrow,
   policySchema,
   toName,
@@ -21,7 +22,7 @@ import {
   type Intent,
   type OperationInput,
 } from './change.js';
-import type { WriteOptions } from './channel.js';
+import { WRITE_OPTIONS, type WriteOptions } from './channel.js';
 import { Draft } from './draft.js';
 import { Handoff } from './handoff.js';
 import { intentOf, Quarantine } from './quarantine.js';
@@ -29,12 +30,18 @@ import * as transitions from './transitions.js';
 
 const SIGNED_LIFETIME_MS = 24 * 60 * 60_000;
 
+export const CHANGE_FIELDS = ['operations', 'schemas', 'authority', 'requirements', 'note'] as const;
+const PROPOSAL_OPTIONS = [...WRITE_OPTIONS, 'requirements'] as const;
+const RESTORE_OPTIONS = ['to', 'paths', 'migrator'] as const;
+
 export interface ProposalOptions extends WriteOptions {
   requirements?: readonly Requirement[];
 }
 
 /** A copy, so that the caller may go on using its objects while the change waits its turn. */
-function ordinary({ operations = [], schemas, authority, requirements, note }: ChangeInput): Intent {
+function ordinary(change: ChangeInput): Intent {
+  checkOptions('A change', change, CHANGE_FIELDS);
+  const { operations = [], schemas, authority, requirements, note } = change;
   const effectId = placeholderEffectIds();
   return {
     operations: operations.map((each) => operationOf(each, effectId)),
@@ -53,7 +60,8 @@ export class Branch extends BranchReader {
   readonly quarantine: Quarantine = new Quarantine(this.channel, this);
 
   /** Reads and writes as one proposal. If the head moves first, `edit` runs again, under a new id. */
-  update(edit: (draft: Draft) => unknown, options?: WriteOptions): Promise<Outcome> {
+  async update(edit: (draft: Draft) => unknown, options: WriteOptions = {}): Promise<Outcome> {
+    checkOptions('update', options, WRITE_OPTIONS);
     return this.channel.update(async ({ head }) => {
       const at = head.seq;
       const draft = new Draft({
@@ -79,7 +87,8 @@ export class Branch extends BranchReader {
     return this.one({ op: 'delete', path }, options);
   }
 
-  async propose(change: ChangeInput, options?: WriteOptions): Promise<Outcome> {
+  async propose(change: ChangeInput, options: WriteOptions = {}): Promise<Outcome> {
+    checkOptions('propose', options, WRITE_OPTIONS);
     return this.channel.write(ordinary(change), options);
   }
 
@@ -88,6 +97,7 @@ export class Branch extends BranchReader {
     change: ChangeInput,
     options: Pick<WriteOptions, 'expect' | 'expiresInMs' | 'note'> = {},
   ): Promise<string> {
+    checkOptions('sign', options, ['expect', 'expiresInMs', 'note']);
     const intent = { ...ordinary(change), note: options.note ?? change.note };
     return this.channel.proposer.sign(
       await this.channel.base(options),
@@ -97,25 +107,33 @@ export class Branch extends BranchReader {
   }
 
   /** What a change would do now, under the branch's policy or another. Nothing is recorded. */
-  async preview(change: ChangeInput, { policy }: { policy?: Policy } = {}): Promise<Preview> {
-    return transitions.previewIntent(this.channel, ordinary(change), policy && policyOf(policy));
+  async preview(change: ChangeInput, options: { policy?: Policy } = {}): Promise<Preview> {
+    checkOptions('preview', options, ['policy']);
+    return transitions.previewIntent(
+      this.channel,
+      ordinary(change),
+      options.policy && policyOf(options.policy),
+    );
   }
 
   /** Proposes a deferred change again, linked to its attempt, on the head that it was made for unless told another. */
   async resubmit(id: string, options: WriteOptions = {}): Promise<Outcome> {
+    checkOptions('resubmit', options, WRITE_OPTIONS);
     const { expect, ...intent } = intentOf(await this.attempt(id, { limit: 1 }));
     return this.channel.write({ ...intent, link: { attempt: id } }, { expect, ...options });
   }
 
   /** Gives a key rights under a path, and lets it act for the current writer. */
-  grant(name: string, options: access.GrantOptions & WriteOptions): Promise<Outcome> {
+  async grant(name: string, options: access.GrantOptions & WriteOptions): Promise<Outcome> {
+    checkOptions('grant', options, ['path', 'actions', 'expiresAt', ...WRITE_OPTIONS]);
     return access.grant(this.channel, name, options);
   }
 
   /** Removes a key's grants at or under a path. */
   async withdraw(name: string, options: { path?: NameInput } & WriteOptions = {}): Promise<Outcome> {
+    checkOptions('withdraw', options, ['path', ...WRITE_OPTIONS]);
     const principal = access.granteeOf(this.channel, name);
-    return this.propose(
+    return this.channel.write(
       { authority: [{ op: 'withdraw', principal, prefix: toName('prefix', options.path ?? '') }] },
       options,
     );
@@ -131,18 +149,25 @@ export class Branch extends BranchReader {
     await access.setRevoked(this.channel, this.session.identity.principal(name), true);
   }
 
-  async setPolicy(policy: Policy, options?: WriteOptions): Promise<Outcome> {
-    return this.propose({ authority: [{ op: 'policy', policy: policyOf(policy) }] }, options);
+  async setPolicy(policy: Policy, options: WriteOptions = {}): Promise<Outcome> {
+    checkOptions('setPolicy', options, WRITE_OPTIONS);
+    return this.channel.write({ authority: [{ op: 'policy', policy: policyOf(policy) }] }, options);
   }
 
   /** What a policy would have decided for the latest commits. */
-  async testPolicy(policy: Policy, { limit }: { limit?: number } = {}): Promise<PolicyTest> {
-    return this.session.read('policyTest', { branch: this.name, policy: policyOf(policy), limit });
+  async testPolicy(policy: Policy, options: { limit?: number } = {}): Promise<PolicyTest> {
+    checkOptions('testPolicy', options, ['limit']);
+    return this.session.read('policyTest', {
+      branch: this.name,
+      policy: policyOf(policy),
+      limit: options.limit,
+    });
   }
 
   /** Pins a JSON Schema on a component. Its records must fit already; otherwise, migrate. */
-  async setSchema(component: NameInput, schema: unknown, options?: WriteOptions): Promise<Outcome> {
-    return this.propose(
+  async setSchema(component: NameInput, schema: unknown, options: WriteOptions = {}): Promise<Outcome> {
+    checkOptions('setSchema', options, WRITE_OPTIONS);
+    return this.channel.write(
       { schemas: [{ component: toName('component', component), schema: toJson(schema, 'the schema') }] },
       options,
     );
@@ -164,6 +189,7 @@ export class Branch extends BranchReader {
     input: transitions.MigratorInput,
     options: WriteOptions & { allow?: boolean } = {},
   ): Promise<Outcome> {
+    checkOptions('migrate', options, ['allow', ...WRITE_OPTIONS]);
     const { migrator, digest } = await transitions.pinMigrator(this, input);
     return this.allowed({ kind: 'Migration', reference: { migrator } }, digest, options);
   }
@@ -184,11 +210,13 @@ export class Branch extends BranchReader {
 
   /** A new head with records from an earlier one. Grants, policy and writer stay current, and no effect fires again. */
   async restore(options: transitions.RestoreOptions & WriteOptions & { allow?: boolean }): Promise<Outcome> {
+    checkOptions('restore', options, [...RESTORE_OPTIONS, 'allow', ...WRITE_OPTIONS]);
     const { digest, ...intent } = await transitions.restoration(this, options);
     return this.allowed(intent, digest, options);
   }
 
   async previewRestore(options: transitions.RestoreOptions): Promise<Preview> {
+    checkOptions('previewRestore', options, [...RESTORE_OPTIONS, 'note']);
     const { digest, ...intent } = await transitions.restoration(this, options);
     const policy =
       digest === undefined ? undefined : transitions.allowing((await this.rules()).policy, digest);
@@ -199,6 +227,7 @@ export class Branch extends BranchReader {
   async undo(
     options: WriteOptions & { author: string; since: number; dryRun?: boolean },
   ): Promise<transitions.Planned<UndoPlan>> {
+    checkOptions('undo', options, ['author', 'since', 'dryRun', ...WRITE_OPTIONS]);
     return transitions.undo(this.channel, options);
   }
 
@@ -206,16 +235,22 @@ export class Branch extends BranchReader {
   async merge(
     options: transitions.MergeOptions & WriteOptions & { dryRun?: boolean },
   ): Promise<transitions.Planned<MergePlan>> {
+    checkOptions('merge', options, ['from', 'at', 'resolve', 'dryRun', ...WRITE_OPTIONS]);
     return transitions.merge(this.channel, options);
   }
 
   /** Drops decided ids from online storage; they can never run again. `close` also ends scopes that are in use. */
-  reclaim({ close = false }: { close?: boolean } = {}): Promise<access.Reclaimed> {
-    return access.reclaim(this.channel, close);
+  async reclaim(options: { close?: boolean } = {}): Promise<access.Reclaimed> {
+    checkOptions('reclaim', options, ['close']);
+    return access.reclaim(this.channel, options.close ?? false);
   }
 
-  private one(operation: OperationInput, options: ProposalOptions = {}): Promise<Outcome> {
-    return this.propose({ operations: [operation], requirements: options.requirements }, options);
+  private async one(operation: OperationInput, options: ProposalOptions = {}): Promise<Outcome> {
+    checkOptions(operation.op, options, PROPOSAL_OPTIONS);
+    return this.channel.write(
+      ordinary({ operations: [operation], requirements: options.requirements }),
+      options,
+    );
   }
 
   private async allowed(

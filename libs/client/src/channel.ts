@@ -37,6 +37,8 @@ export interface WriteOptions {
   note?: string;
 }
 
+export const WRITE_OPTIONS = ['expect', 'attempts', 'resubmits', 'expiresInMs', 'note'] as const;
+
 export function expectedDigest({ expect }: WriteOptions): string | undefined {
   return expect === undefined
     ? undefined

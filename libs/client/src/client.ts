@@ -2,6 +2,7 @@ import { LRUCache } from 'lru-cache';
 import {
   hasCode,
   KernelError,
+  checkOptions,
   toName,
   type BranchSummary,
   type Did,
@@ -13,7 +14,7 @@ import {
   type Status,
   type Trust,
 } from '#protocol';
-import { Branch } from './branch.js';
+import { Branch, CHANGE_FIELDS } from './branch.js';
 import type { ChangeInput } from './change.js';
 import { Channel } from './channel.js';
 import { followFeed, Outbox, replay, type FeedOptions, type ReplayOptions } from './operations.js';
@@ -70,6 +71,7 @@ export class Client {
 
   /** Throws `AlreadyExists` if the branch does. Of two that race, one commits and the other may get a Reject. */
   async createBranch(name: NameInput, options: CreateBranchOptions = {}): Promise<Outcome> {
+    checkOptions('createBranch', options, ['writer', 'from', 'at', ...CHANGE_FIELDS]);
     const { branch, proposer } = this.#channel(name);
     const { from, at, operations, schemas, authority, requirements, note } = options;
     const writer = options.writer === undefined ? this.key : this.session.identity.principal(options.writer);
@@ -111,6 +113,7 @@ export class Client {
   branches(
     options: { subject?: NameInput; search?: string; after?: string; limit?: number } = {},
   ): Listing<BranchSummary> {
+    checkOptions('branches', options, ['subject', 'search', 'after', 'limit']);
     const subject = options.subject === undefined ? undefined : toName('subject', options.subject);
     return listing(options.limit, options.after, async (after, limit) => {
       const { branches, next } = await this.session.read('branches', {
@@ -130,11 +133,16 @@ export class Client {
 
   /** Every branch's commits, outcomes and effects, as they happen. It takes the admin key. */
   feed(options: FeedOptions = {}): AsyncGenerator<FeedItem, void> {
+    checkOptions('feed', options, ['after', 'signal']);
     return followFeed(this.session, undefined, options);
   }
 
   /** Rebuilds projections from the log, all by default, while reads go on. It takes the admin key. */
-  replay(projections: readonly ProjectionName[] = [], options: ReplayOptions = {}): Promise<ReplayResult> {
+  async replay(
+    projections: readonly ProjectionName[] = [],
+    options: ReplayOptions = {},
+  ): Promise<ReplayResult> {
+    checkOptions('replay', options, ['check', 'onProgress', 'signal']);
     return replay(this.session, projections, options);
   }
 

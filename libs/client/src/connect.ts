@@ -1,5 +1,5 @@
 import { ADMIN, DataFolder, readTrustFile } from '#keys';
-import { KernelError, parseOrThrow, trustSchema, type Trust } from '#protocol';
+import { checkOptions, KernelError, parseOrThrow, trustSchema, type Trust } from '#protocol';
 import { Client } from './client.js';
 import { folderIdentity } from './folder-identity.js';
 import { httpTransport } from './http.js';
@@ -40,6 +40,9 @@ function givenTrust(trust: Trust | string): Trust {
 /** A client of a server. It has the same methods as an embedded one. */
 export async function connect(options: ConnectOptions | string = {}): Promise<Client> {
   if (typeof options === 'string') return connect({ url: options });
+  checkOptions('connect', options, ['url', 'data', 'as', 'trust', 'kafka', 'timeoutMs', 'remember']);
+  if (options.kafka)
+    checkOptions('The option kafka', options.kafka, ['brokers', 'topicPrefix', 'clientId', 'tls', 'sasl']);
   const url = options.url ?? (process.env.CK_URL || 'http://127.0.0.1:7420');
   const folder = new DataFolder(options.data ?? (process.env.CK_DATA || '.ck'));
   const name = options.as ?? ADMIN;

@@ -1,4 +1,5 @@
 import {
+  checkOptions,
   KernelError,
   type BranchInfo,
   type Did,
@@ -26,6 +27,11 @@ type Expected = LifecycleRequest['expected'];
 
 const expectedOf = ({ writer, epoch, dirSeq }: BranchInfo): Expected => ({ writer, epoch, dirSeq });
 
+function reasonOf(step: string, options: { reason?: string }): string | undefined {
+  checkOptions(`handoff.${step}`, options, ['reason']);
+  return options.reason;
+}
+
 /** Without an open handoff the request names none, and gets its signed InvalidState. */
 function followUp(info: BranchInfo): { expected: Expected; handoff: string; input: string } {
   return {
@@ -44,21 +50,25 @@ export class Handoff {
     this.#channel = channel;
   }
 
-  prepare(to: string, { reason }: { reason?: string } = {}): Promise<LifecycleOutcome> {
+  async prepare(to: string, options: { reason?: string } = {}): Promise<LifecycleOutcome> {
+    const reason = reasonOf('prepare', options);
     const target = this.#channel.session.identity.principal(to);
     return this.#one((info) => ({ action: 'Prepare', expected: expectedOf(info), target, reason }));
   }
 
-  fence({ reason }: { reason?: string } = {}): Promise<LifecycleOutcome> {
+  async fence(options: { reason?: string } = {}): Promise<LifecycleOutcome> {
+    const reason = reasonOf('fence', options);
     return this.#one((info) => ({ action: 'Fence', ...followUp(info), reason }));
   }
 
-  retarget(to: string, { reason }: { reason?: string } = {}): Promise<LifecycleOutcome> {
+  async retarget(to: string, options: { reason?: string } = {}): Promise<LifecycleOutcome> {
+    const reason = reasonOf('retarget', options);
     const target = this.#channel.session.identity.principal(to);
     return this.#one((info) => ({ action: 'Retarget', ...followUp(info), target, reason }));
   }
 
-  abort({ reason }: { reason?: string } = {}): Promise<LifecycleOutcome> {
+  async abort(options: { reason?: string } = {}): Promise<LifecycleOutcome> {
+    const reason = reasonOf('abort', options);
     return this.#one((info) => ({ action: 'Abort', ...followUp(info), reason }));
   }
 
@@ -68,7 +78,8 @@ export class Handoff {
   }
 
   /** The whole sequence, from wherever the branch is now. It needs nothing of the old writer. */
-  async run(to: string, { reason }: { reason?: string } = {}): Promise<HandoffRun> {
+  async run(to: string, options: { reason?: string } = {}): Promise<HandoffRun> {
+    const reason = reasonOf('run', options);
     const target = this.#channel.session.identity.principal(to);
     const run: HandoffRun = { done: false, steps: [] };
     let refresh = false;

@@ -3,32 +3,20 @@ import {
   ERROR_STATUS,
   KernelError,
   messageOf,
-  parseOrThrow,
   problemSchema,
   ROUTES,
   signEnvelope,
   type ErrorCode,
   type Route,
-  type RouteName,
   type RouteOutput,
   type Signer,
 } from '#protocol';
+import { checkAnswer } from './answers.js';
 import type { Transport } from './transport.js';
 
 const TOKEN_LIFETIME_MS = 15 * 60_000;
 /** A large migration or an old head can take this long. */
 const REQUEST_TIMEOUT_MS = 120_000;
-/** Answers that hold receipts are checked against their schemas before they are verified. */
-const SIGNED_ANSWERS: readonly RouteName[] = [
-  'trust',
-  'submit',
-  'lifecycle',
-  'command',
-  'outcome',
-  'attempt',
-  'checkpoint',
-  'extension',
-];
 
 interface Outgoing {
   readonly url: string;
@@ -90,10 +78,10 @@ function parseJson(text: string): unknown {
 function problemIn(body: unknown): KernelError | undefined {
   const problem = problemSchema.safeParse(body).data;
   if (!problem) return undefined;
-  return new KernelError(
-    Object.hasOwn(ERROR_STATUS, problem.code) ? (problem.code as ErrorCode) : 'Internal',
-    problem.detail,
-  );
+  const { code, detail, retryable } = problem;
+  if (Object.hasOwn(ERROR_STATUS, code)) return new KernelError(code as ErrorCode, detail);
+  // A later server's code. What the client must keep of it is whether to try again.
+  return new KernelError(retryable ? 'Unavailable' : 'Internal', `${detail} (${code})`);
 }
 
 async function* linesOf(body: ReadableStream<Uint8Array<ArrayBuffer>>): AsyncGenerator<string> {
@@ -177,8 +165,7 @@ export function httpTransport({ url, reader, exchange = fetchExchange }: HttpOpt
         const answer = parseJson(text);
         if (answer === undefined)
           throw new KernelError('UntrustedAnswer', `${base} did not answer with JSON. Check the URL.`);
-        if (SIGNED_ANSWERS.includes(name))
-          parseOrThrow(route.output, answer, "The server's answer", 'UntrustedAnswer');
+        checkAnswer(name, answer);
         return answer as RouteOutput<typeof name>;
       } catch (error) {
         throw unreachable(error);

@@ -13,7 +13,10 @@ import {
 import { backOff } from './retry.js';
 import type { Transport } from './transport.js';
 
-export type KafkaOptions = z.input<typeof settingsSchema>;
+export type KafkaOptions = Pick<
+  z.input<typeof settingsSchema>,
+  'brokers' | 'topicPrefix' | 'clientId' | 'tls' | 'sasl'
+>;
 
 /** After this, the proposal is published again. A duplicate is harmless. */
 const WAIT_MS = 10_000;

@@ -1,4 +1,5 @@
 import {
+  checkOptions,
   KernelError,
   toName,
   type BranchName,
@@ -109,6 +110,7 @@ export class Outbox {
   list(
     options: EffectFilter & { state?: OutboxEntry['state']; after?: number; limit?: number } = {},
   ): Listing<OutboxEntry> {
+    checkOptions('outbox.list', options, ['connector', 'branch', 'state', 'after', 'limit']);
     const query = { ...filterOf(options), state: options.state };
     return listing<OutboxEntry, number>(options.limit, options.after, async (after, limit) => {
       const { effects, next } = await this.#session.read('outbox', { ...query, after, limit });
@@ -118,6 +120,7 @@ export class Outbox {
 
   /** Makes the matching parked and failing effects due now, each with all its attempts again. */
   async retry(options: EffectFilter & { ids?: readonly string[] } = {}): Promise<{ retried: number }> {
+    checkOptions('outbox.retry', options, ['connector', 'branch', 'ids']);
     return this.#session.read('outboxRetry', { ...filterOf(options), ids: options.ids && [...options.ids] });
   }
 }

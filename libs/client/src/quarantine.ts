@@ -1,4 +1,5 @@
 import {
+  checkOptions,
   KernelError,
   signObject,
   transitionSchema,
@@ -41,6 +42,7 @@ export class Quarantine {
 
   /** Oldest first. `after` is a `revision`. */
   list(options: { author?: string; after?: number; limit?: number } = {}): Listing<HeldAttempt> {
+    checkOptions('quarantine.list', options, ['author', 'after', 'limit']);
     const { session, branch } = this.#channel;
     const author = options.author === undefined ? undefined : session.identity.principal(options.author);
     return listing<HeldAttempt, number>(options.limit, options.after, async (after, limit) => {

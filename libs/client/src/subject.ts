@@ -1,4 +1,4 @@
-import { authoritySchema, parseOrThrow, type Authority, type SubjectInfo } from '#protocol';
+import { checkOptions, authoritySchema, parseOrThrow, type Authority, type SubjectInfo } from '#protocol';
 import type { Session } from './session.js';
 
 /** A subject's own rules: who may create its branches, and how they start. Only an admin may use these. */
@@ -19,6 +19,7 @@ export class Subject {
 
   /** Replaces the list of creators, the genesis profile of new branches, or both. */
   async configure(rules: { creators?: readonly string[]; genesis?: Authority }): Promise<void> {
+    checkOptions('configure', rules, ['creators', 'genesis']);
     const creators = rules.creators?.map((name) => this.#session.identity.principal(name));
     const genesis = rules.genesis && parseOrThrow(authoritySchema, rules.genesis, 'The genesis profile');
     await this.#configure((info) => ({
@@ -42,8 +43,9 @@ export class Subject {
    */
   async revoke(
     name: string,
-    { onProgress }: { onProgress?: (done: number, total: number) => void } = {},
+    options: { onProgress?: (done: number, total: number) => void } = {},
   ): Promise<{ branches: string[] }> {
+    checkOptions('revoke', options, ['onProgress']);
     const session = this.#session;
     const principal = session.identity.principal(name);
     await session.versioned(async () => {
@@ -63,7 +65,7 @@ export class Subject {
             'Revoked',
           );
         }
-        onProgress?.(index + 1, branches.length);
+        options.onProgress?.(index + 1, branches.length);
       }
       return { branches: branches.map(({ branch }) => branch) };
     });

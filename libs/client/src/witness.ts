@@ -1,6 +1,6 @@
 import { toJson } from '#canon';
 import { DataFolder } from '#keys';
-import { signObject, type EvaluationRequest, type EvaluatorWitness } from '#protocol';
+import { checkOptions, signObject, type EvaluationRequest, type EvaluatorWitness } from '#protocol';
 
 const DEFAULT_LIFETIME_MS = 5 * 60_000;
 
@@ -13,8 +13,11 @@ export function witnessSigner(key: {
   claims: unknown,
   options?: { expiresInMs?: number },
 ) => EvaluatorWitness {
+  checkOptions('witnessSigner', key, ['data', 'as']);
   const signer = new DataFolder(key.data).signer(key.as);
-  return ({ provider, proposal, requirement }, claims, { expiresInMs = DEFAULT_LIFETIME_MS } = {}) => {
+  return ({ provider, proposal, requirement }, claims, options = {}) => {
+    checkOptions("A witness's signer", options, ['expiresInMs']);
+    const { expiresInMs = DEFAULT_LIFETIME_MS } = options;
     const found = { claims: toJson(claims, 'the claims'), expiresAt: Date.now() + expiresInMs };
     return signObject(
       'WitnessV1',

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, type Identity, type Transport } from '#client';
 import type { EffectHandler } from '#projections';
-import { KernelError, labelSchema, messageOf, parseOrThrow } from '#protocol';
+import { checkOptions, KernelError, labelSchema, messageOf, parseOrThrow } from '#protocol';
 import { z } from 'zod';
 import type { Host } from './host.js';
 
@@ -30,11 +30,9 @@ export class EmbeddedClient extends Client {
    * waiting already. If it throws or takes longer than `timeoutMs` (15 seconds), the effect is tried again later.
    * It keeps the process alive until `close`, or until the returned function is called.
    */
-  onEffect(
-    connector: string,
-    handler: EffectHandler,
-    { timeoutMs }: { timeoutMs?: number } = {},
-  ): () => void {
+  onEffect(connector: string, handler: EffectHandler, options: { timeoutMs?: number } = {}): () => void {
+    checkOptions('onEffect', options, ['timeoutMs']);
+    const { timeoutMs } = options;
     parseOrThrow(labelSchema, connector, "The connector's name");
     parseOrThrow(timeoutSchema, timeoutMs, 'timeoutMs');
     if (typeof handler !== 'function')

@@ -1,6 +1,6 @@
 import { Client, folderIdentity, type Transport } from '#client';
 import { ADMIN, DataFolder } from '#keys';
-import type { Did } from '#protocol';
+import { checkOptions, type Did } from '#protocol';
 import type { Evaluator, RuntimeLimits } from '#runtime';
 import { dispatch, dispatchStream } from './api/dispatch.js';
 import { EmbeddedClient } from './embedded-client.js';
@@ -18,7 +18,7 @@ export interface OpenOptions {
   readonly readModels?: string;
   /** Evidence providers by name. Each one's key must be listed in `trust.json`. */
   readonly evaluators?: Readonly<Record<string, Evaluator>>;
-  readonly limits?: Partial<RuntimeLimits>;
+  readonly limits?: Partial<Pick<RuntimeLimits, 'cacheBytes' | 'pendingBytes' | 'writesPerSecond'>>;
 }
 
 /** Holding the key is the proof of identity, since the data folder is the trust boundary. */
@@ -40,6 +40,9 @@ export function clientOn(host: Host, as: string = ADMIN): Client {
 
 /** A kernel inside this process, with the same settings as a server. Any number of processes may open one folder. */
 export async function open(options: OpenOptions = {}): Promise<EmbeddedClient> {
+  checkOptions('open', options, ['data', 'as', 'log', 'readModels', 'evaluators', 'limits']);
+  if (options.limits)
+    checkOptions('The option limits', options.limits, ['cacheBytes', 'pendingBytes', 'writesPerSecond']);
   const folder = new DataFolder(options.data ?? (process.env.CK_DATA || '.ck'));
   folder.initialise();
   const identity = folderIdentity(folder, options.as ?? ADMIN);

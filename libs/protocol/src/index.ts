@@ -17,6 +17,7 @@ export * from './limits.js';
 export * from './migrator.js';
 export * from './names.js';
 export * from './operations.js';
+export * from './options.js';
 export * from './policy.js';
 export * from './profile.js';
 export * from './random.js';

@@ -1,5 +1,6 @@
 // `continuity-kernel/verify`. Everything here is a promise to users.
 import {
+  checkOptions,
   hashesSchema,
   KernelError,
   messageOf,
@@ -40,6 +41,7 @@ const trustOf = (trust: unknown): Trust => parseOrThrow(trustSchema, trust, 'The
  * Whatever is wrong with the file is reported, not thrown.
  */
 export async function verify(source: Source, trust: unknown, options: VerifyOptions = {}): Promise<Report> {
+  checkOptions('verify', options, ['since', 'receipt', 'onProgress']);
   const receipt = options.receipt === undefined ? undefined : openReceipt(options.receipt);
   if (typeof receipt === 'string')
     throw new KernelError('InvalidInput', `The receipt to look for is not valid. ${receipt}`);

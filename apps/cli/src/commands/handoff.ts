@@ -76,16 +76,16 @@ export const handoffCommands: CommandGroup = (program, cli) => {
     .option('--reason <text>', 'why, for the record')
     .action((name: string, options: StepOptions) => runHandoff(cli, name, options));
   step(cli, targeted('prepare', 'Open a handoff. The writer can still write.'), (handoff, options) =>
-    handoff.prepare(options.to, options),
+    handoff.prepare(options.to, { reason: options.reason }),
   );
   step(cli, sub('fence', 'Stop the old writer, and freeze the branch.'), (handoff, options) =>
-    handoff.fence(options),
+    handoff.fence({ reason: options.reason }),
   );
   step(cli, targeted('retarget', 'Give a fenced branch another target.'), (handoff, options) =>
-    handoff.retarget(options.to, options),
+    handoff.retarget(options.to, { reason: options.reason }),
   );
   step(cli, sub('abort', 'Close a handoff that is not fenced yet.'), (handoff, options) =>
-    handoff.abort(options),
+    handoff.abort({ reason: options.reason }),
   );
   sub('activate', 'Make the target the writer. Run it as the target or as an admin.').action(
     async (name: string) =>

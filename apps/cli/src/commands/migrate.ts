@@ -21,10 +21,10 @@ export const migrateCommand: CommandGroup = (program, cli) => {
   )
     .option('--dry-run', 'show the diff and the digest to list, and record nothing')
     .option('--allow', 'first add the migrator to the policy, in a commit of its own')
-    .action(async (name: string, file: string, options: MigrateOptions) => {
+    .action(async (name: string, file: string, { dryRun, ...options }: MigrateOptions) => {
       const migrator = await readMigrator(cli.io, file);
       const branch = await cli.branch(name);
-      if (!options.dryRun) {
+      if (!dryRun) {
         return reportOutcome(
           cli,
           await withProgress(cli.io, 'Migrating', () => branch.migrate(migrator, options)),

@@ -39,7 +39,7 @@ async function testPolicy(cli: Cli, name: string, file: string, options: TestOpt
   const change = options.change === undefined ? inFile : await readJson(cli.io, options.change, changeOf);
   const branch = await cli.branch(name);
   if (change || !policy) return reportPreview(cli, await branch.preview(change ?? {}, { policy }));
-  const test = await branch.testPolicy(policy, options);
+  const test = await branch.testPolicy(policy, { limit: options.limit });
   cli.out.result(test, () => testLines(test));
 }
 

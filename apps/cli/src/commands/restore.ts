@@ -21,19 +21,23 @@ interface RestoreOptions extends ExpectOptions {
 async function restore(
   cli: Cli,
   name: string,
-  { path, migrator: file, ...rest }: RestoreOptions,
+  { to, path, migrator: file, note, allow, expect, dryRun }: RestoreOptions,
 ): Promise<void> {
   const migrator = file === undefined ? undefined : await readMigrator(cli.io, file);
-  const options = { ...rest, paths: path, migrator };
+  const options = { to, paths: path, migrator, note };
   const branch = await cli.branch(name);
-  if (rest.dryRun) {
+  if (dryRun) {
     return reportPreview(cli, await withProgress(cli.io, 'Comparing', () => branch.previewRestore(options)));
   }
-  reportOutcome(cli, await withProgress(cli.io, 'Restoring', () => branch.restore(options)), {
-    done: [
-      `Restored ${path?.join(', ') || 'all records'} as at seq ${rest.to}. Grants and policy stay current.`,
-    ],
-  });
+  reportOutcome(
+    cli,
+    await withProgress(cli.io, 'Restoring', () => branch.restore({ ...options, allow, expect })),
+    {
+      done: [
+        `Restored ${path?.join(', ') || 'all records'} as at seq ${to}. Grants and policy stay current.`,
+      ],
+    },
+  );
 }
 
 async function undo(cli: Cli, name: string, author: string, options: RestoreOptions): Promise<void> {

@@ -3,9 +3,20 @@ import { problemSchema, ROUTES, type Route } from '#protocol';
 
 const STREAM_TYPES = { sse: 'text/event-stream', ndjson: 'application/x-ndjson' };
 
-function jsonSchema(schema: z.ZodType, io: 'input' | 'output'): z.core.JSONSchema.BaseSchema {
-  const { $schema, ...rest } = z.toJSONSchema(schema, { io, unrepresentable: 'any' });
+function jsonSchema(
+  schema: z.ZodType,
+  io: 'input' | 'output',
+  override?: z.core.ToJSONSchemaParams['override'],
+): z.core.JSONSchema.BaseSchema {
+  const { $schema, ...rest } = z.toJSONSchema(schema, { io, override, unrepresentable: 'any' });
   return rest;
+}
+
+/** A later release may add fields, so a client that is generated from the document must not refuse them. */
+function answerSchema({ output }: Route): object {
+  return jsonSchema(output, 'output', ({ jsonSchema: each }) => {
+    if (each.additionalProperties === false) delete each.additionalProperties;
+  });
 }
 
 function parametersOf({ input }: Route): object[] {
@@ -27,7 +38,7 @@ function operationOf(name: string, route: Route): object {
   };
   const answer = {
     [route.stream ? STREAM_TYPES[route.stream] : 'application/json']: {
-      schema: jsonSchema(route.output, 'output'),
+      schema: answerSchema(route),
     },
   };
   return {
@@ -48,6 +59,7 @@ function operationOf(name: string, route: Route): object {
 export function openApiDocument(): object {
   const paths: Record<string, Record<string, object>> = {};
   for (const [name, route] of Object.entries<Route>(ROUTES)) {
+    if (route.internal) continue;
     (paths[route.path] ??= {})[route.method.toLowerCase()] = operationOf(name, route);
   }
   const problem = { 'application/problem+json': { schema: jsonSchema(problemSchema, 'input') } };

@@ -13,6 +13,7 @@ import {
 import { LRUCache } from 'lru-cache';
 import type { Client } from '#sdk';
 import { Ledger } from '../ledger.js';
+import { refuseOthers } from '../options.js';
 import { addressOf, configOf, required, type Config } from './address.js';
 import { BlobCache } from './blob-cache.js';
 import { checkpointEdit, writesEdit, type Edit } from './edits.js';
@@ -41,8 +42,9 @@ export class ContinuitySaver extends BaseCheckpointSaver {
   readonly #blobs = new BlobCache();
   readonly #threads = new LRUCache<string, Thread>({ max: REMEMBERED_THREADS });
 
-  constructor(ck: Client, { subject, strict = false, serde }: SaverOptions) {
+  constructor(ck: Client, { subject, strict = false, serde, ...others }: SaverOptions) {
     super(serde);
+    refuseOthers('ContinuitySaver', others, 'subject, strict, serde');
     // A bad name fails here and not in the middle of a run.
     ck.subject([subject]);
     this.#ck = ck;

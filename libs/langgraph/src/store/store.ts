@@ -9,6 +9,7 @@ import {
 } from '@langchain/langgraph-checkpoint';
 import { KernelError, type Client } from '#sdk';
 import { Ledger } from '../ledger.js';
+import { refuseOthers } from '../options.js';
 import { fixedPrefix, passesFilter, selectNamespaces } from './matching.js';
 import { rank } from './ranking.js';
 import { readItem, readItems, readNamespaces, toItem } from './reads.js';
@@ -37,8 +38,9 @@ function validate(operation: Operation): void {
 export class ContinuityStore extends BaseStore {
   readonly #ledger: Ledger;
 
-  constructor(ck: Client, { subject, branch = 'store' }: StoreOptions) {
+  constructor(ck: Client, { subject, branch = 'store', ...others }: StoreOptions) {
     super();
+    refuseOthers('ContinuityStore', others, 'subject, branch');
     this.#ledger = new Ledger(ck, [subject, branch]);
   }
 

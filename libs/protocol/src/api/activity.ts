@@ -17,6 +17,7 @@ export const ACTIVITY_ROUTES = {
   activity: {
     method: 'GET',
     auth: 'token',
+    internal: true,
     path: '/v1/activity',
     summary:
       "The whole deployment's dispositions over the last 15 minutes, and the activators' lag, for an admin",

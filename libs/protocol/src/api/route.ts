@@ -15,6 +15,8 @@ export interface Route {
   /** The answer, or each item of a stream. */
   readonly output: z.ZodType;
   readonly stream?: 'sse' | 'ndjson';
+  /** It serves only the console. It is left out of the OpenAPI document, and any release may change it. */
+  readonly internal?: true;
 }
 
 export const PAGE_LIMIT = 1000;
