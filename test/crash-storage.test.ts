@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { expect, it } from 'vitest';
@@ -10,6 +10,7 @@ import { committed, failure } from './support/deployment.js';
 import { describeNeeding } from './support/needs.js';
 import { serve } from './support/processes.js';
 import { scratch } from './support/scratch.js';
+import { snapshotFiles } from './support/snapshots.js';
 
 async function audit(data: string) {
   const host = await Host.open({ data });
@@ -62,7 +63,7 @@ it('passes over a damaged snapshot, and stops only the branch whose event is dam
   await new SnapshotFiles(snapshots, host.log).save(await host.runtime.branch('s/snapshot'));
   await host.close();
 
-  const file = join(snapshots, readdirSync(snapshots)[0]!);
+  const file = snapshotFiles(snapshots)[0]!;
   const saved = readFileSync(file, 'utf8');
   expect(saved).toContain('kept on');
   writeFileSync(file, saved.replace('kept on', 'lost on'));

@@ -1,5 +1,4 @@
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readFileSync, writeFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { accessToken } from '#client';
@@ -12,6 +11,7 @@ import { byteDamage, runs, shapeDamage } from './support/damage.js';
 import { committed, deployed } from './support/deployment.js';
 import { send, withFields, withPayload } from './support/raw-requests.js';
 import { scratch } from './support/scratch.js';
+import { snapshotFiles } from './support/snapshots.js';
 
 const ck = deployed(() => ({ front: 'http' }));
 const signer = () => ck.folder.signer('admin');
@@ -182,7 +182,7 @@ describe('stored bytes', () => {
     const folder = scratch();
     const snapshots = new SnapshotFiles(folder, ck.host.log);
     await snapshots.save(await ck.host.runtime.branch(name));
-    const file = join(folder, readdirSync(folder)[0]!);
+    const file = snapshotFiles(folder)[0]!;
     const [saved, fold] = [readFileSync(file), await snapshots.load(name)];
     expect(fold?.accepted?.row.head.seq).toBe(1);
     const property = fc.asyncProperty(byteDamage, async (damage) => {

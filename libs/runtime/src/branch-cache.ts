@@ -13,12 +13,11 @@ import type { EventLog } from '#log';
 import type { BranchName } from '#protocol';
 import { listRecords } from '#state';
 import type { Scheduler } from './scheduler.js';
-import type { Snapshots } from './snapshots.js';
+import { SNAPSHOT_EVENTS, type Snapshots } from './snapshots.js';
 import { StreamWriter } from './stream-writer.js';
 
 /** Readers page through one head while writers move on, so the last few stay at hand. */
 const RECENT_HEADS = 8;
-const SNAPSHOT_EVENTS = 1000;
 // Estimates of what each costs in memory.
 const BRANCH_BYTES = 32 * 1024;
 const RECORD_BYTES = 600;

@@ -1,12 +1,14 @@
+export { writeCacheFile } from './cache-file.js';
+export { findCommit, readCommits, type Commit, type FoundCommit } from './commits.js';
 export type { Custody } from './custody.js';
 export { claimLog, META_STREAM } from './deployment.js';
 export type { Evaluator } from './evaluators.js';
 export { asKernelError, loadEvent, readEvent, requireIntact } from './events.js';
 export { loadStates, sourceContent } from './inputs.js';
 export { findProposal, ownerOfScope, type FoundProposal } from './lookup.js';
-export { readCommits, type Commit, type StateAtHead } from './past-states.js';
+export type { StateAtHead } from './past-states.js';
 export { Quota } from './quota.js';
 export { DEFAULT_RUNTIME_LIMITS, Runtime, type RuntimeLimits, type RuntimeOptions } from './runtime.js';
 export { systemScheduler, type Scheduler } from './scheduler.js';
-export { SnapshotFiles, type Snapshots } from './snapshots.js';
+export { progressOf, SnapshotFiles, type Snapshots } from './snapshots.js';
 export { Shares } from './shares.js';

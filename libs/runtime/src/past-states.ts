@@ -1,12 +1,13 @@
 import { LRUCache } from 'lru-cache';
-import { branchStream, isProposalEvent, type Branch, type Content } from '#kernel';
+import { branchStream, emptyBranch, evolve, requireSoundFold, type Accepted, type Branch } from '#kernel';
 import { readStream, type EventLog } from '#log';
-import { KernelError, type BranchName, type CommitReceipt, type Head, type Witness } from '#protocol';
-import { applyChanges, EMPTY_STATE, stateRoot, type State } from '#state';
+import { hasCode, KernelError, type BranchName, type Head } from '#protocol';
+import type { State } from '#state';
 import type { BranchCache } from './branch-cache.js';
-import { loadEvent, requireIntact } from './events.js';
+import { loadEvent } from './events.js';
+import { progressOf, SNAPSHOT_EVENTS, type Progress, type Snapshots } from './snapshots.js';
 
-const KEPT_STATES = 8;
+const KEPT_FOLDS = 8;
 const KEPT_MS = 5 * 60_000;
 const WAITING_FOLDS = 256;
 
@@ -16,40 +17,28 @@ export interface StateAtHead {
   readonly state: State;
 }
 
-export interface Commit {
-  readonly revision: number;
-  readonly head: Head;
-  readonly receipt: CommitReceipt;
-  readonly content: Content;
-  readonly witnesses: readonly Witness[];
+export interface PastStatesOptions {
+  readonly log: EventLog;
+  readonly snapshots?: Snapshots;
+  readonly onWarning?: (error: unknown) => void;
 }
 
-export async function* readCommits(
-  log: EventLog,
-  branch: BranchName,
-  from = 0,
-  to?: number,
-): AsyncGenerator<Commit> {
-  for await (const stored of readStream(log, branchStream(branch), from, to)) {
-    if (requireIntact(stored).type !== 'Commit') continue;
-    const event = await loadEvent(log, stored);
-    if (!isProposalEvent(event) || event.receipt.type !== 'CommitReceiptV1' || !event.head || !event.content)
-      continue;
-    const { head, receipt, content, witnesses = [] } = event;
-    yield { revision: stored.revision, head, receipt, content, witnesses };
-  }
+interface Past {
+  readonly fold: Branch;
+  readonly found: StateAtHead;
 }
 
-/** The state at any earlier head, folded from the log and checked against that head's root. */
+function atHead({ row, core, state }: Accepted): StateAtHead {
+  return { head: row.head, root: core.root, state };
+}
+
+/** The state at any earlier head, folded from the nearest cached fold and checked against the root in the log. */
 export class PastStates {
-  private readonly kept = new LRUCache<string, StateAtHead & { branch: BranchName; next: number }>({
-    max: KEPT_STATES,
-    ttl: KEPT_MS,
-  });
+  private readonly kept = new LRUCache<string, Past>({ max: KEPT_FOLDS, ttl: KEPT_MS });
   private readonly lines = new Map<BranchName, { last: Promise<unknown>; waiting: number }>();
 
   constructor(
-    private readonly log: EventLog,
+    private readonly options: PastStatesOptions,
     private readonly cache: BranchCache,
   ) {}
 
@@ -57,16 +46,18 @@ export class PastStates {
     const { accepted, name } = branch;
     if (!accepted || seq > accepted.row.head.seq) return undefined;
     const recent = seq === accepted.row.head.seq ? accepted : this.cache.recent(name, seq);
-    if (recent) return { head: recent.row.head, root: recent.core.root, state: recent.state };
+    if (recent) return atHead(recent);
     const key = `${name}@${seq}`;
-    return this.kept.get(key) ?? this.inTurn(name, () => this.kept.get(key) ?? this.fold(name, seq));
+    const load = async (): Promise<StateAtHead> => {
+      const past = this.kept.get(key) ?? (await this.find(branch, seq));
+      this.kept.set(key, past);
+      return past.found;
+    };
+    return this.kept.get(key)?.found ?? this.inTurn(name, load);
   }
 
   /** Each fold builds a whole state, so a branch has one at a time, and the next can start from its result. */
-  private async inTurn(
-    branch: BranchName,
-    work: () => StateAtHead | Promise<StateAtHead>,
-  ): Promise<StateAtHead> {
+  private async inTurn(branch: BranchName, work: () => Promise<StateAtHead>): Promise<StateAtHead> {
     const line = this.lines.get(branch) ?? { last: Promise.resolve(), waiting: 0 };
     if (line.waiting >= WAITING_FOLDS) {
       throw new KernelError(
@@ -85,18 +76,43 @@ export class PastStates {
     }
   }
 
-  private async fold(branch: BranchName, seq: number): Promise<StateAtHead> {
-    const earlier = [...this.kept.values()].filter((each) => each.branch === branch && each.head.seq < seq);
-    const [start] = earlier.sort((a, b) => b.head.seq - a.head.seq);
-    let state = start?.state ?? EMPTY_STATE;
-    for await (const { revision, head, receipt, content } of readCommits(this.log, branch, start?.next)) {
-      state = applyChanges(state, content.changes, content.schemas, content.nonce);
-      if (head.seq < seq) continue;
-      const { root } = receipt.prospective.core;
-      if (stateRoot(state) !== root) break;
-      const found = { branch, head, root, state, next: revision + 1 };
-      this.kept.set(`${branch}@${seq}`, found);
-      return found;
+  private async find(latest: Branch, seq: number): Promise<Past> {
+    const start = await this.nearest(latest.name, seq);
+    try {
+      return await this.fold(start, latest, seq);
+    } catch (error) {
+      // The fault may be the cache's. Only a fold of the log alone shows that the log is damaged.
+      if (start.revision === 0 || !hasCode(error, 'DamagedStore')) throw error;
+      return this.fold(emptyBranch(latest.name), latest, seq);
+    }
+  }
+
+  /** Always from before the commit, so that the head and its root come from the log and not from a cache. */
+  private async nearest(name: BranchName, seq: number): Promise<Branch> {
+    const isBefore = (fold: Branch): boolean => fold.name === name && progressOf(fold).commits <= seq;
+    const kept = Array.from(this.kept.values(), ({ fold }) => fold).filter(isBefore);
+    const [start = emptyBranch(name)] = kept.sort((a, b) => b.revision - a.revision);
+    const isWorthLoading = ({ revision, commits }: Progress): boolean =>
+      commits <= seq && revision - start.revision >= SNAPSHOT_EVENTS;
+    return (await this.options.snapshots?.load(name, isWorthLoading)) ?? start;
+  }
+
+  private async fold(start: Branch, latest: Branch, seq: number): Promise<Past> {
+    const { log, snapshots, onWarning } = this.options;
+    let [fold, savedAt] = [start, start.revision];
+    for await (const stored of readStream(log, branchStream(latest.name), start.revision, latest.revision)) {
+      const event = await loadEvent(log, stored);
+      fold = evolve(fold, event);
+      if (event.type !== 'Commit') continue;
+      // Refills the gaps that deleted snapshots left, so that the next process need not come this way again.
+      if (fold.revision - savedAt >= Math.max(SNAPSHOT_EVENTS, latest.revision - fold.revision)) {
+        requireSoundFold(fold);
+        savedAt = fold.revision;
+        await snapshots?.save(fold).catch((error: unknown) => onWarning?.(error));
+      }
+      if (fold.accepted?.row.head.seq !== seq) continue;
+      requireSoundFold(fold);
+      return { fold, found: atHead(fold.accepted) };
     }
     throw new KernelError('DamagedStore', `The log does not give the state of head ${seq}. Run \`ck fsck\`.`);
   }

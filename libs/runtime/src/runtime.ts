@@ -91,7 +91,7 @@ export class Runtime {
     const quota = new Quota(this.limits.writesPerSecond, () => scheduler.elapsed(), 'This key');
     // Slow evidence must leave room for the proposals that need none.
     const parked = new Shares(this.limits.pendingBytes / 2, this.limits.pendingBytes / 4);
-    this.past = new PastStates(log, branches);
+    this.past = new PastStates(options, branches);
     this.context = {
       log,
       branches,

@@ -1,85 +1,126 @@
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
-import { mkdir, open, rename, rm } from 'node:fs/promises';
+import { readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { branchStream, exportBranch, importBranch, type Branch } from '#kernel';
 import type { EventLog } from '#log';
-import { randomNonce } from '#protocol';
+import { writeCacheFile } from './cache-file.js';
 
+/** Fewer events than this are quicker to fold again than to keep a snapshot for. */
+export const SNAPSHOT_EVENTS = 1000;
 const FORMAT = 1;
 const WRITE_CHARACTERS = 256 * 1024;
+const FILE_NAME = /^(\d+)-(\d+)\.jsonl$/;
+
+/** How far a fold has come. */
+export interface Progress {
+  readonly revision: number;
+  readonly commits: number;
+}
 
 /** A cache of folds. Whatever goes wrong with one, the log is folded instead. */
 export interface Snapshots {
-  load(name: string): Promise<Branch | undefined>;
+  /** The latest of those that are `wanted`. */
+  load(name: string, wanted?: (progress: Progress) => boolean): Promise<Branch | undefined>;
   save(branch: Branch): Promise<void>;
 }
 
-/** Each file is a mark that ties it to one event, the fold's rows, and a checksum of all that. */
+export function progressOf({ revision, accepted }: Branch): Progress {
+  return { revision, commits: accepted ? accepted.row.head.seq + 1 : 0 };
+}
+
+/**
+ * Of a series, latest first, those whose removal leaves no gap longer than its distance from the latest. So a
+ * head that is d events back is within d events of a snapshot, and about two remain for each doubling of d.
+ */
+function surplusOf([latest, ...earlier]: readonly Progress[]): Progress[] {
+  const end = latest?.revision ?? 0;
+  let kept = end;
+  return earlier.filter(({ revision }, index) => {
+    const gap = kept - (earlier[index + 1]?.revision ?? 0);
+    if (gap <= Math.max(SNAPSHOT_EVENTS, end - kept)) return true;
+    kept = revision;
+    return false;
+  });
+}
+
+function* fileText(mark: string, branch: Branch): Iterable<string> {
+  const hash = createHash('sha256');
+  let text = `${mark}\n`;
+  for (const row of exportBranch(branch)) {
+    text += `${JSON.stringify(row)}\n`;
+    if (text.length < WRITE_CHARACTERS) continue;
+    hash.update(text);
+    yield text;
+    text = '';
+  }
+  yield `${text}${hash.update(text).digest('hex')}\n`;
+}
+
+async function readFold(path: string): Promise<{ mark: string; branch: Branch } | undefined> {
+  const hash = createHash('sha256');
+  const rows: unknown[] = [];
+  let last: string | undefined;
+  for await (const line of createInterface({ input: createReadStream(path) })) {
+    if (last !== undefined) {
+      hash.update(`${last}\n`);
+      rows.push(JSON.parse(last));
+    }
+    last = line;
+  }
+  if (last !== hash.digest('hex')) return undefined;
+  return { mark: JSON.stringify(rows[0]), branch: importBranch(rows.slice(1)) };
+}
+
+/**
+ * A folder for each branch, with a series that thins out towards the past. Each file is a mark that ties it to
+ * one event, the fold's rows, and a checksum of all that.
+ */
 export class SnapshotFiles implements Snapshots {
   constructor(
     private readonly folder: string,
     private readonly log: EventLog,
   ) {}
 
-  async load(name: string): Promise<Branch | undefined> {
-    const rows = await this.readRows(name).catch(() => undefined);
-    if (!rows) return undefined;
-    try {
-      const branch = importBranch(rows.slice(1));
-      return branch.name === name && JSON.stringify(rows[0]) === (await this.markOf(branch))
-        ? branch
-        : undefined;
-    } catch {
-      return undefined;
+  async load(
+    name: string,
+    wanted: (progress: Progress) => boolean = () => true,
+  ): Promise<Branch | undefined> {
+    for (const progress of (await this.series(name)).filter(wanted)) {
+      const path = this.pathOf(name, progress);
+      const { mark, branch } = (await readFold(path).catch(() => undefined)) ?? {};
+      const isAsNamed = branch?.name === name && this.pathOf(name, progressOf(branch)) === path;
+      if (isAsNamed && mark === (await this.markOf(branch))) return branch;
+      // Left there, it would stand for a snapshot when the series is thinned.
+      await rm(path, { force: true }).catch(() => undefined);
     }
+    return undefined;
   }
 
   async save(branch: Branch): Promise<void> {
-    const path = this.pathOf(branch.name);
-    const draft = `${path}.${randomNonce()}.tmp`;
-    let text = `${await this.markOf(branch)}\n`;
-    await mkdir(this.folder, { recursive: true, mode: 0o700 });
-    const file = await open(draft, 'wx', 0o600);
-    try {
-      const hash = createHash('sha256');
-      for (const row of exportBranch(branch)) {
-        text += `${JSON.stringify(row)}\n`;
-        if (text.length < WRITE_CHARACTERS) continue;
-        hash.update(text);
-        await file.writeFile(text);
-        text = '';
-      }
-      await file.writeFile(`${text}${hash.update(text).digest('hex')}\n`);
-      await file.close();
-      await rename(draft, path);
-    } finally {
-      await file.close();
-      await rm(draft, { force: true });
-    }
+    const { name } = branch;
+    await writeCacheFile(this.pathOf(name, progressOf(branch)), fileText(await this.markOf(branch), branch));
+    for (const progress of surplusOf(await this.series(name)))
+      await rm(this.pathOf(name, progress), { force: true });
   }
 
-  private pathOf(name: string): string {
-    return join(this.folder, `${branchStream(name)}.jsonl`);
+  /** Latest first. */
+  private async series(name: string): Promise<Progress[]> {
+    const files = await readdir(join(this.folder, branchStream(name))).catch(() => []);
+    return files
+      .map((file) => FILE_NAME.exec(file))
+      .filter((match) => match !== null)
+      .map(([, revision, commits]) => ({ revision: Number(revision), commits: Number(commits) }))
+      .sort((a, b) => b.revision - a.revision);
+  }
+
+  private pathOf(name: string, { revision, commits }: Progress): string {
+    return join(this.folder, branchStream(name), `${revision}-${commits}.jsonl`);
   }
 
   private async markOf({ name, revision }: Branch): Promise<string> {
     const [last] = await this.log.read(branchStream(name), revision - 1, 1);
     return JSON.stringify({ format: FORMAT, revision, event: last?.id ?? null });
-  }
-
-  private async readRows(name: string): Promise<unknown[] | undefined> {
-    const hash = createHash('sha256');
-    const rows: unknown[] = [];
-    let last: string | undefined;
-    for await (const line of createInterface({ input: createReadStream(this.pathOf(name)) })) {
-      if (last !== undefined) {
-        hash.update(`${last}\n`);
-        rows.push(JSON.parse(last));
-      }
-      last = line;
-    }
-    return last === hash.digest('hex') ? rows : undefined;
   }
 }

@@ -1,11 +1,11 @@
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import Database from 'better-sqlite3';
 import { describe, expect, it } from 'vitest';
 import { branchStream } from '#kernel';
 import { LogUnavailableError } from '#log';
 import { claimLog, META_STREAM, SnapshotFiles, systemScheduler } from '#runtime';
 import { committed, failure, verdict } from '../../../test/support/deployment.js';
+import { snapshotFiles } from '../../../test/support/snapshots.js';
 import { rig } from './rig.js';
 
 const STREAM = branchStream('s/main');
@@ -154,8 +154,7 @@ describe('the stored log', () => {
     for (let n = 0; n < 1010; n++) await branch.put(`m/${n % 50}`, n);
     await runtime.close();
     const expected = await branch.getAll();
-    const file = join(snapshotFolder, readdirSync(snapshotFolder)[0]!);
-    const good = readFileSync(file, 'utf8');
+    const file = () => snapshotFiles(snapshotFolder)[0]!;
     async function eventsRead() {
       const { client, seen, runtime: reopened } = start();
       expect(await client().branch('s/main').getAll()).toEqual(expected);
@@ -163,12 +162,12 @@ describe('the stored log', () => {
       return seen.read;
     }
     expect(await eventsRead()).toBeLessThan(50);
-    for (const damaged of [
-      good.slice(0, -100),
-      good.replace('"revocationVersion":0', '"revocationVersion":1'),
-      '',
+    for (const damage of [
+      (good: string) => good.slice(0, -100),
+      (good: string) => good.replace('"revocationVersion":0', '"revocationVersion":1'),
+      () => '',
     ]) {
-      writeFileSync(file, damaged);
+      writeFileSync(file(), damage(readFileSync(file(), 'utf8')));
       expect(await eventsRead()).toBeGreaterThan(1000);
     }
     const foreign = await rig();

@@ -1,7 +1,7 @@
 import type { Transport } from '#client';
 import { exportBranch, importBranch } from '#kernel';
 import { KernelError, type CallName, type Did } from '#protocol';
-import type { RuntimeLimits, Snapshots } from '#runtime';
+import { progressOf, type RuntimeLimits, type Snapshots } from '#runtime';
 import type { Store } from '../../../libs/projections/src/store/port.js';
 import { SUBJECT } from './cast.js';
 import { Broker } from './doubles/broker.js';
@@ -88,11 +88,12 @@ export class Cluster {
     return {
       save: (branch) =>
         Promise.resolve(void saved.set(branch.name, JSON.stringify([...exportBranch(branch)]))),
-      load: (name) => {
+      load: (name, wanted = () => true) => {
         const text = saved.get(name);
-        if (text === undefined) return Promise.resolve(undefined);
+        const branch = text === undefined ? undefined : importBranch(JSON.parse(text) as unknown[]);
+        if (!branch || !wanted(progressOf(branch))) return Promise.resolve(undefined);
         this.world.count('path: start from a snapshot');
-        return Promise.resolve(importBranch(JSON.parse(text) as unknown[]));
+        return Promise.resolve(branch);
       },
     };
   }
