@@ -1,6 +1,6 @@
 import { accessOf, noAccess, type Accepted, type Access, type Branch } from '#kernel';
 import { hasRole, isUnder, KernelError, type BranchName, type Prefix } from '#protocol';
-import type { StateAtHead } from '#runtime';
+import { findCommit, type FoundCommit, type StateAtHead } from '#runtime';
 import type { Call } from './handler.js';
 
 export interface View {
@@ -48,12 +48,23 @@ export function readableParts(access: Access, prefix: Prefix): Prefix[] {
   return inside.filter((part) => !inside.some((other) => other !== part && isUnder(part, other)));
 }
 
-export async function stateAt({ host }: Call, branch: Branch, seq?: number): Promise<StateAtHead> {
-  const latest = branch.accepted?.row.head.seq ?? 0;
-  const found = await host.runtime.past.at(branch, seq ?? latest);
-  if (found) return found;
-  throw new KernelError(
+const latestSeq = ({ accepted }: Branch): number => accepted?.row.head.seq ?? 0;
+
+function noHead(branch: Branch, seq: number): KernelError {
+  return new KernelError(
     'NotFound',
-    `${JSON.stringify(branch.name)} has no head ${seq}. Its latest is ${latest}.`,
+    `${JSON.stringify(branch.name)} has no head ${seq}. Its latest is ${latestSeq(branch)}.`,
   );
+}
+
+export async function stateAt({ host }: Call, branch: Branch, seq = latestSeq(branch)): Promise<StateAtHead> {
+  const found = await host.runtime.past.at(branch, seq);
+  if (found) return found;
+  throw noHead(branch, seq);
+}
+
+export async function commitAt({ host }: Call, branch: Branch, seq: number): Promise<FoundCommit> {
+  const found = await findCommit(host.log, branch, seq);
+  if (found) return found;
+  throw noHead(branch, seq);
 }

@@ -13,7 +13,7 @@ import { ownerOfScope } from '#runtime';
 import { proveRecord } from '#state';
 import { exportLines } from '../audit/export.js';
 import { Prover } from '../audit/prover.js';
-import { isAdmin, lookAt, mayRead, requireRead, stateAt, viewOf, type View } from './access.js';
+import { commitAt, isAdmin, lookAt, mayRead, requireRead, stateAt, viewOf, type View } from './access.js';
 import { findAttempt } from './attempts.js';
 import type { Call, Handlers } from './handler.js';
 
@@ -102,15 +102,9 @@ export const auditHandlers: Handlers<typeof AUDIT_ROUTES> = {
     // The proof names every component, and may end at another record's key.
     requireRead(access, '');
     const { head, state } = await stateAt(call, branch, at);
-    const prover = await Prover.of(call.host, branch);
-    const skeleton = await prover.skeleton(await prover.revisionOf(head.seq));
-    if (skeleton.type !== 'Commit' || skeleton.receipt.type !== 'CommitReceiptV1')
-      throw new KernelError(
-        'DamagedStore',
-        `The log has lost the commit of head ${head.seq}. Run \`ck fsck\`.`,
-      );
-    const { core, lineage } = skeleton.receipt.prospective;
-    const receipt = signedDigest(skeleton.receipt.type, skeleton.receipt);
+    const commit = await commitAt(call, branch, head.seq);
+    const { core, lineage } = commit.receipt.prospective;
+    const receipt = signedDigest(commit.receipt.type, commit.receipt);
     return { head, core, lineage, receipt, proof: proveRecord(state, path) as Json };
   },
 

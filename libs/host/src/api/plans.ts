@@ -32,7 +32,7 @@ import {
   mergeImports,
   type State,
 } from '#state';
-import { mayRead, readableParts, requireRead, stateAt, viewOf } from './access.js';
+import { commitAt, mayRead, readableParts, requireRead, stateAt, viewOf } from './access.js';
 import type { Call, Handlers } from './handler.js';
 import { mergeBase } from './merge-base.js';
 import { pageOf, pageOfDifferences, valueOf, type TextDifference } from './paging.js';
@@ -82,8 +82,9 @@ function unsignedTransition(call: Call, branch: Branch, change: RouteQuery<'prev
 }
 
 /** Where to start reading for the commits after `seq`. */
-async function revisionAfter({ host }: Call, branch: string, seq: number): Promise<number> {
-  return ((await (await host.currentReadModels()).commitAt(branch, seq))?.revision ?? -1) + 1;
+async function* commitsAfter(call: Call, branch: Branch, seq: number): AsyncGenerator<Commit> {
+  const { revision } = await commitAt(call, branch, seq);
+  yield* readCommits(call.host.log, branch.name, revision + 1, branch.revision);
 }
 
 function judgeCommit(
@@ -147,13 +148,7 @@ export const planHandlers: Handlers<typeof PLAN_ROUTES> = {
     const start = Math.max(0, accepted.row.head.seq - limit);
     let { state } = await stateAt(call, branch, start);
     const commits: PolicyTest['commits'] = [];
-    for await (const commit of readCommits(
-      call.host.log,
-      name,
-      await revisionAfter(call, name, start),
-      branch.revision,
-    )) {
-      if (commit.head.seq <= start) continue;
+    for await (const commit of commitsAfter(call, branch, start)) {
       commits.unshift(judgeCommit(policy, state, commit));
       state = applyChanges(state, commit.content.changes, [], commit.content.nonce);
     }
@@ -211,13 +206,7 @@ export const planHandlers: Handlers<typeof PLAN_ROUTES> = {
     readableParts(access, '');
     const checkpoint = await stateAt(call, branch, since);
     const writers = new Map<Path, Set<Did>>();
-    for await (const { head, receipt, content } of readCommits(
-      call.host.log,
-      name,
-      await revisionAfter(call, name, since),
-      branch.revision,
-    )) {
-      if (head.seq <= since) continue;
+    for await (const { receipt, content } of commitsAfter(call, branch, since)) {
       for (const { path } of content.changes)
         writers.set(path, (writers.get(path) ?? new Set<Did>()).add(authorOf(receipt)));
     }

@@ -8,7 +8,7 @@ import {
   type StoredRecord,
 } from '#protocol';
 import { comparePaths, diffStates, getRecord, listRecords, type State } from '#state';
-import { readableParts, requireRead, stateAt, viewOf } from './access.js';
+import { commitAt, readableParts, requireRead, stateAt, viewOf } from './access.js';
 import type { Handlers } from './handler.js';
 import { PAGE_CHARACTERS, pageOf, pageOfDifferences, valueOf } from './paging.js';
 
@@ -65,9 +65,7 @@ export const recordHandlers: Handlers<typeof RECORD_ROUTES> = {
 
   async head(call, { branch: name, at }) {
     const { branch, accepted } = await viewOf(call, name);
-    if (at >= accepted.row.head.seq) return (await stateAt(call, branch, at)).head;
-    const found = await (await call.host.currentReadModels()).commitAt(name, at);
-    return (found ?? (await stateAt(call, branch, at))).head;
+    return (at === accepted.row.head.seq ? accepted.row : await commitAt(call, branch, at)).head;
   },
 
   async search(call, { branch, text, prefix, after, limit }) {
