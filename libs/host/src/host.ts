@@ -12,7 +12,10 @@ import {
   type Custody,
   type Evaluator,
   type RuntimeLimits,
+  type Snapshots,
 } from '#runtime';
+import { TreeFiles } from './audit/tree-files.js';
+import { TreeKeeper } from './audit/tree-keeper.js';
 import { Trees } from './audit/trees.js';
 import { watchCustody } from './custody.js';
 import { Decisions } from './decisions.js';
@@ -48,6 +51,7 @@ export class Host {
   readonly runtime: Runtime;
   readonly decisions = new Decisions();
   readonly trees: Trees;
+  private readonly keeper: TreeKeeper;
   private models: Promise<ReadModels> | undefined;
   private closing: Promise<void> | undefined;
 
@@ -59,10 +63,21 @@ export class Host {
     private readonly traced: typeof tracedSubmit | undefined,
   ) {
     const caches = options.snapshots ?? join(folder.path, 'snapshots');
-    const snapshots = new SnapshotFiles(caches, log);
-    this.trees = new Trees(log, caches, options.onWarning);
+    const files = new SnapshotFiles(caches, log);
+    const treeFiles = new TreeFiles(caches, log, () => custody().signers.checkpoint);
+    this.trees = new Trees(log, treeFiles, options.onWarning);
+    this.keeper = new TreeKeeper(this.trees, options.onWarning);
+    const snapshots: Snapshots = {
+      load: (name, wanted) => files.load(name, wanted),
+      // A branch that is long enough for a snapshot is long enough to make its first proof slow.
+      save: (branch) => {
+        this.keeper.growLater(branch.name, branch.revision);
+        return files.save(branch);
+      },
+    };
     const onAppended = (event: DecidedEvent): void => {
       if (isProposalEvent(event)) this.decisions.announce(event);
+      this.keeper.disturb();
       options.onAppended?.(event);
     };
     this.runtime = new Runtime({ ...options, onAppended, log, custody, snapshots });
@@ -122,6 +137,7 @@ export class Host {
   }
 
   private async shutDown(): Promise<void> {
+    await this.keeper.close();
     await this.runtime.close();
     await (await this.models?.catch(() => undefined))?.close();
     await this.log.close();

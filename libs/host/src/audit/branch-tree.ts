@@ -21,7 +21,7 @@ export interface Tiles {
   readonly roots: Hash[];
   /** How many commits there are up to the end of each tile. */
   readonly commits: number[];
-  /** The log's id of the last event in the last tile, which ties all this to one history. */
+  /** The log's id of the last event in the last tile, which ties all this to one history, unless it is a chunk. */
   readonly lastId?: string;
 }
 
@@ -140,7 +140,9 @@ export class BranchTree {
       const root = rootOf(hashesOf(this.tail));
       this.addTile(root, (this.commits.at(-1) ?? 0) + commitsIn(this.tail));
       this.recent.set(root, this.tail);
-      [this.tail, this.lastTileId] = [[], stored.id];
+      this.tail = [];
+      // A chunk bears no time or signature, so another history could hold the same one in the same place.
+      this.lastTileId = stored.type === 'Chunk' ? undefined : stored.id;
       // SQLite never waits, so a long first read would otherwise hold up every writer.
       await breathe();
     }

@@ -64,8 +64,8 @@ export class Prover {
     return this.revisionOf(seq + 1);
   }
 
+  /** From the log even for the latest head, since the fold may have come from a snapshot. */
   private async headWithin(size: number): Promise<Head | undefined> {
-    if (size === this.branch.revision) return this.branch.accepted?.row.head;
     const commits = await this.tree.commitsWithin(size);
     const last = commits === 0 ? undefined : await this.skeleton(await this.revisionOf(commits - 1));
     return last?.type === 'Commit' ? last.head : undefined;
