@@ -16,7 +16,7 @@ const MAY_IMPORT = {
   'libs/keys': ['protocol', 'canon'],
   'libs/runtime': [...CORE, 'log', 'verify'],
   'libs/projections': ['protocol', 'kernel', 'log'],
-  'libs/kafka': ['protocol'],
+  'libs/kafka': ['protocol', 'canon'],
   'libs/client': ['protocol', 'proofs', 'canon', 'keys', 'kafka'],
   'libs/host': [...CORE, 'proofs', 'log', 'keys', 'runtime', 'projections', 'verify', 'client', 'sdk'],
   'libs/langgraph': ['sdk'],

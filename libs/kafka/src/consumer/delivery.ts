@@ -1,4 +1,5 @@
-import { fromUtf8, KernelError, LIMITS, parseEnvelope, validTraceparent } from '#protocol';
+import { decodeText } from '#canon';
+import { KernelError, LIMITS, messageOf, parseEnvelope, validTraceparent } from '#protocol';
 import { EXPANDED_BYTES_MAX } from '../wire/codecs.js';
 import { BATCH_RECORDS_MAX, type FetchedRecord } from '../wire/record-batch.js';
 
@@ -50,7 +51,7 @@ export function toDelivery(record: FetchedRecord, origin: string): Proposal | Re
   } catch (error) {
     return {
       ...delivery,
-      error: error instanceof KernelError ? error : malformed('The value is not UTF-8.'),
+      error: error instanceof KernelError ? error : malformed(messageOf(error)),
     };
   }
 }
@@ -60,7 +61,16 @@ function branchOf(value: Buffer): string {
     const problem = `The envelope is over ${LIMITS.envelopeBytes} bytes.`;
     throw new KernelError('TooLarge', `${problem} Split the change into smaller ones.`);
   }
-  return parseEnvelope('ck-proposal', fromUtf8(value)).header.branch;
+  return parseEnvelope('ck-proposal', envelopeOf(value)).header.branch;
+}
+
+/** A producer may send a file as a shell saved it, so this reads the encodings that the gateway reads. */
+export function envelopeOf(value: Buffer): string {
+  try {
+    return decodeText(value);
+  } catch {
+    throw malformed('The value is not UTF-8 or UTF-16.');
+  }
 }
 
 function malformed(problem: string): KernelError {

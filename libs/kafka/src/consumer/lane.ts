@@ -1,6 +1,6 @@
 import { type ErrorCode, hasCode, KernelError } from '#protocol';
 import { backoffMs } from '../timing.js';
-import type { Proposal } from './delivery.js';
+import { envelopeOf, type Proposal } from './delivery.js';
 import { submitFault } from './logging.js';
 import type { KafkaLogger, Submit } from './ports.js';
 
@@ -71,7 +71,7 @@ export class Lane {
     this.inFlight++;
     // The wrapper makes a synchronous throw a rejection like any other.
     const submit = async (): Promise<unknown> =>
-      this.context.submit(value.toString(), traceparent === undefined ? {} : { traceparent });
+      this.context.submit(envelopeOf(value), traceparent === undefined ? {} : { traceparent });
     void submit()
       .then(
         () => this.settle(proposal),
