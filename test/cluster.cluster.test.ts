@@ -3,15 +3,18 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { kcat, missingKcat } from '../libs/kafka/test/kcat.js';
+import { beyondSqlite } from './suites/beyond-sqlite.js';
 import { failover } from './suites/failover.js';
+import { hardCases } from './suites/hard-cases/index.js';
 import { everySuite } from './suites/index.js';
-import { committed, deployed, Deployment } from './support/deployment.js';
+import { committed, deployedOn, Deployment } from './support/deployment.js';
 import { describeNeeding } from './support/needs.js';
 import { CK, launch } from './support/processes.js';
 import { emptyEventStoreKind, startEmptyEventStore } from './support/services/eventstore.js';
 import { missingKafka, startKafka, type Kafka } from './support/services/kafka.js';
 import { missingPostgres, sql, startPostgres, type Postgres } from './support/services/postgres.js';
 import { readTopic } from './support/services/read-topic.js';
+import { onEventStore, onSqlite } from './support/stores.js';
 
 const SOON = { timeout: 60_000, interval: 200 };
 
@@ -41,11 +44,26 @@ describeNeeding('a cluster', missingKafka() ?? missingPostgres() ?? missingKcat(
 
   describe('with proposals through Kafka and all stores on PostgreSQL', () => {
     everySuite(
-      deployed(async () => ({
-        front: 'http',
-        kafka: { brokers: broker.brokers, topicPrefix: 'sdk' },
-        settings: { ...(await stores()), kafka: kafkaAt('sdk') },
-      })),
+      deployedOn('kafka', stores, () => kafkaAt('sdk')),
+      stores,
+    );
+  });
+
+  describe('embedded on PostgreSQL', () => {
+    const ck = deployedOn('embedded', stores);
+    beyondSqlite(ck);
+    hardCases(ck, stores);
+  });
+
+  describe('over HTTP on PostgreSQL', () => hardCases(deployedOn('http', stores), stores));
+
+  describe.each([
+    ['SQLite', 'on-sqlite', onSqlite],
+    [emptyEventStoreKind(), 'on-eventstore', onEventStore],
+  ])('through Kafka on %s', (_, topicPrefix, newStores) => {
+    hardCases(
+      deployedOn('kafka', newStores, () => kafkaAt(topicPrefix)),
+      newStores,
     );
   });
 

@@ -1,14 +1,10 @@
-import { afterAll, describe } from 'vitest';
+import { describe } from 'vitest';
 import { everySuite } from './suites/index.js';
-import { deployed } from './support/deployment.js';
-import { emptyEventStoreKind, startEmptyEventStore, type EventStore } from './support/services/eventstore.js';
+import { deployedOn } from './support/deployment.js';
+import { emptyEventStoreKind } from './support/services/eventstore.js';
+import { onEventStore, onSqlite } from './support/stores.js';
 
-describe('over HTTP on SQLite', () => everySuite(deployed(() => ({ front: 'http' }))));
-
-describe(`over HTTP on ${emptyEventStoreKind()}`, () => {
-  let store: EventStore;
-  afterAll(() => store.stop());
-  everySuite(
-    deployed(async () => ({ front: 'http', settings: { log: (store = await startEmptyEventStore()).url } })),
-  );
-});
+describe.each([
+  ['SQLite', onSqlite],
+  [emptyEventStoreKind(), onEventStore],
+])('over HTTP on %s', (_, newStores) => everySuite(deployedOn('http', newStores), newStores));

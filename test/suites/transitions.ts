@@ -1,48 +1,9 @@
 import { describe, expect, it } from 'vitest';
 import { committed, failure, verdict, type Deployment } from '../support/deployment.js';
-
-const named = (field: string) => ({
-  type: 'object',
-  required: [field],
-  additionalProperties: false,
-  properties: { [field]: { type: 'string' } },
-});
-const rename = (from: string, to: string) => ({
-  schemas: [{ component: 'profile', to: named(to) }],
-  steps: [{ op: 'rename' as const, under: 'profile', from: `/${from}`, to: `/${to}` }],
-});
+import { named } from '../support/schemas.js';
 
 export function transitions(ck: Deployment) {
   describe('migration, restoration, forks and merges', () => {
-    it('renames a field whole, refuses the old shape, and rolls back by another migration', async () => {
-      const { branch, granted } = await ck.branch({
-        schemas: [{ component: 'profile', schema: named('name') }],
-      });
-      const oldClient = await granted('old-client', 'profile');
-      const { head } = committed(await oldClient.put('profile/me', { name: 'Ada' }));
-
-      const preview = await branch.previewMigration(rename('name', 'fullName'));
-      expect(preview.changes).toEqual([
-        { path: 'profile/me', before: { name: 'Ada' }, after: { fullName: 'Ada' } },
-      ]);
-      expect(await branch.head()).toEqual(head);
-      expect(await branch.migrate(rename('name', 'fullName'))).toMatchObject({
-        reason: 'PreparationUnauthorized',
-        detail: expect.stringContaining(preview.migrator),
-      });
-      committed(await branch.migrate(rename('name', 'fullName'), { allow: true }));
-      expect(await oldClient.put('profile/me', { name: 'Old' })).toMatchObject({
-        reason: 'CandidateDerivation',
-        detail: expect.stringContaining('schema'),
-      });
-
-      committed(await branch.put('profile/me', { fullName: 'Changed' }));
-      expect((await branch.restore({ to: head.seq })).reason).toBe('CandidateDerivation');
-      committed(await branch.restore({ to: head.seq, migrator: rename('name', 'fullName') }));
-      committed(await branch.migrate(rename('fullName', 'name'), { allow: true }));
-      expect(await branch.get('profile/me')).toEqual({ name: 'Ada' });
-    });
-
     it('refuses a migrator that loses what it does not declare', async () => {
       const { branch } = await ck.branch({
         operations: [{ op: 'put', path: 'profile/me', value: { age: 36 } }],
@@ -74,21 +35,6 @@ export function transitions(ck: Deployment) {
       expect(verdict(await branch.restore({ to: 1, paths: ['policy'] }))).toBe(
         'Reject StaticValidation MalformedProposal',
       );
-    });
-
-    it("lists one source's false facts, and undoes them while others' writes stay", async () => {
-      const { branch, granted } = await ck.branch();
-      const [liar, honest] = [await granted('liar', 'facts'), await granted('honest', 'facts')];
-      const { head } = committed(await honest.put('facts/0', 'true'));
-      for (let n = 0; n < 20; n++) committed(await liar.put(`facts/${n}`, 'false'));
-      committed(await honest.put('facts/7', 'mended'));
-      committed(await honest.put('facts/new', 'true'));
-
-      expect(await branch.log({ author: 'liar' })).toHaveLength(20);
-      const { outcome, conflicts } = await branch.undo({ author: 'liar', since: head.seq });
-      committed(outcome);
-      expect(conflicts).toEqual([{ path: 'facts/7', others: [ck.folder.principal('honest')] }]);
-      expect(await branch.getAll()).toEqual({ 'facts/0': 'true', 'facts/7': 'mended', 'facts/new': 'true' });
     });
 
     it('undoes more records than one proposal can name', async () => {

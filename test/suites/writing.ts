@@ -34,22 +34,6 @@ export function writing(ck: Deployment) {
       expect((await failure(branch.get('memory/a', { at: 99 }))).code).toBe('NotFound');
     });
 
-    it('commits one of two writers on one base head, and gives the other StaleHead', async () => {
-      const { branch, granted } = await ck.branch();
-      const rival = await granted('rival', 'memory');
-      const expect_ = await branch.head();
-      const outcomes = await Promise.all(
-        [branch, rival].map((each, n) => each.put('memory/x', n, { expect: expect_ })),
-      );
-      expect(outcomes.map(verdict).sort()).toEqual([
-        'Commit WellFormedness null',
-        'Reject ExpectedHead StaleHead',
-      ]);
-      expect(await branch.get('memory/x')).toBe(
-        outcomes.findIndex(({ disposition }) => disposition === 'Commit'),
-      );
-    });
-
     it('loses no update among concurrent clients', async () => {
       const { branch, as } = await ck.branch();
       const clients = [branch, await as('admin'), await as('admin')];

@@ -1,3 +1,5 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { afterAll, beforeAll, expect } from 'vitest';
 import { connect, type Client, type ConnectOptions } from '#client';
 import { clientOn, Host, loadSettings, type HostOptions } from '#host';
@@ -5,6 +7,7 @@ import { DataFolder } from '#keys';
 import type { Outcome } from '#protocol';
 import { startServer } from '#server';
 import { scratch } from './scratch.js';
+import type { NewStores } from './stores.js';
 
 export interface Setup {
   front: 'embedded' | 'http';
@@ -21,7 +24,7 @@ export class Deployment {
   host!: Host;
   url = '';
   admin!: Client;
-  private setup!: Setup;
+  setup!: Setup;
   private clients: Client[] = [];
   private stopKernel = async () => {};
   private count = 0;
@@ -29,6 +32,9 @@ export class Deployment {
   async start(setup: Setup) {
     this.setup = setup;
     this.folder.initialise();
+    // So that `open` and the CLI find the same stores through the folder.
+    const { log, readModels } = setup.settings ?? {};
+    if (log) writeFileSync(join(this.folder.path, 'config.json'), JSON.stringify({ log, readModels }));
     const judge = { timeoutMs: 500, evaluate: (request: never) => this.judges.get('judge')?.(request) };
     const loaded = loadSettings(this.folder, { port: 0, logLevel: 'silent', ...setup.settings }, {});
     const settings = { ...loaded, evaluators: { ...loaded.evaluators, judge } as HostOptions['evaluators'] };
@@ -49,9 +55,9 @@ export class Deployment {
     await this.stopKernel();
   }
 
-  async restart() {
+  async restart(changed: Setup['settings'] = {}) {
     await this.stop();
-    await this.start(this.setup);
+    await this.start({ ...this.setup, settings: { ...this.setup.settings, ...changed } });
   }
 
   /** A new client, as a new process would make it. The key is made if the folder lacks it. */
@@ -79,6 +85,27 @@ export class Deployment {
     };
     return { name, subject: `s${this.count}`, branch: this.admin.branch(name), as, granted };
   }
+}
+
+/** Says at once which front it has, since suites choose their tests before it starts. */
+export type Deployed = Deployment & { readonly front: Front };
+export type Front = 'embedded' | 'http' | 'kafka';
+
+/** One deployment on new stores, for all tests of the enclosing suite. */
+export function deployedOn(
+  front: Front,
+  newStores: NewStores,
+  kafkaOf?: () => { brokers: string[]; topicPrefix: string; partitions: number },
+): Deployed {
+  const deployment = deployed(async () => {
+    const settings = { ...(await newStores()), kafka: kafkaOf?.() };
+    const kafka = settings.kafka && {
+      brokers: settings.kafka.brokers,
+      topicPrefix: settings.kafka.topicPrefix,
+    };
+    return { front: front === 'embedded' ? front : 'http', kafka, settings };
+  });
+  return Object.assign(deployment, { front });
 }
 
 /** One deployment for all tests of the enclosing suite. */

@@ -1,6 +1,6 @@
-const utf16 = (text: string) => Buffer.from(`\ufeff${text}\r\n`, 'utf16le');
-
 type Form = [name: string, save: (text: string) => Buffer];
+
+const utf16 = (text: string) => Buffer.from(`\ufeff${text}\r\n`, 'utf16le');
 
 export const SAVED_AS_UTF8: Form[] = [
   ['no final newline', (text) => Buffer.from(text)],
@@ -8,10 +8,9 @@ export const SAVED_AS_UTF8: Form[] = [
   ['CRLF and blank lines', (text) => Buffer.from(`\n${text}\n`.replaceAll('\n', '\r\n\r\n'))],
 ];
 
-export const SAVED_AS_UTF16: Form[] = [
+/** One text, as editors and shells write it to a file. */
+export const SAVED_AS: Form[] = [
+  ...SAVED_AS_UTF8,
   ['UTF-16 LE', utf16],
   ['UTF-16 BE', (text) => utf16(text).swap16()],
 ];
-
-/** One text, as editors and shells write it to a file. */
-export const SAVED_AS = [...SAVED_AS_UTF8, ...SAVED_AS_UTF16];

@@ -3,7 +3,7 @@ import { promisify } from 'node:util';
 import type { Kafka } from './kafka.js';
 
 /** All that a topic holds now, each partition in order, as `kcat` reads it. */
-export async function readTopic(broker: Kafka, topic: string) {
+export async function readTopic(broker: Pick<Kafka, 'brokers'>, topic: string) {
   const args = [
     '-C',
     '-e',

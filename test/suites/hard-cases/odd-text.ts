@@ -1,7 +1,8 @@
 import { describe, expect, it } from 'vitest';
-import { committed, failure, type Deployment } from '../support/deployment.js';
+import { committed, failure, type Deployed } from '../../support/deployment.js';
+import { readTopic } from '../../support/services/read-topic.js';
 
-const HOSTILE = [
+export const HOSTILE = [
   'x\0y',
   '__proto__',
   'constructor',
@@ -14,7 +15,7 @@ const HOSTILE = [
   '😀 é',
 ];
 
-export function oddText(ck: Deployment) {
+export function oddText(ck: Deployed) {
   describe('odd text', () => {
     it.each(HOSTILE)('round-trips %j as a branch, segment, key, value and note', async (text) => {
       committed(await ck.admin.createBranch([text, text]));
@@ -45,7 +46,18 @@ export function oddText(ck: Deployment) {
     });
 
     it('keeps siblings apart in grants, lists, searches and history', async () => {
-      const paths = ['t/red', 't/red/1', 't/red!', 't/red2/1', 't/r_d/1', 'a/b/1', 'a/b%2F1', 'a/b.1'];
+      const paths = [
+        't/red',
+        't/red/1',
+        't/red!',
+        't/red2/1',
+        't/r_d/1',
+        'a/b/1',
+        'a/b%2F1',
+        'a/b.1',
+        'a.b/1',
+        'a%2Fb/1',
+      ];
       const { granted, branch } = await ck.branch({
         operations: paths.map((path) => ({ op: 'put', path, value: 'word' })),
       });
@@ -60,6 +72,21 @@ export function oddText(ck: Deployment) {
       expect((await reader.log()).flatMap((entry) => entry.paths).sort()).toEqual(own);
       expect(Object.keys(await branch.getAll('t/r_d'))).toEqual(['t/r_d/1']);
       expect((await reader.put('t/red2/1', 1)).reason).toBe('PreparationUnauthorized');
+    });
+
+    if (ck.front !== 'kafka') return;
+    it('reaches the commits topic whole, under its branch and in no header', async () => {
+      const text = HOSTILE.join(' ');
+      const branch = ck.admin.branch(['published', text]);
+      committed(
+        await ck.admin.createBranch(branch.name, { operations: [{ op: 'put', path: 'm/a', value: text }] }),
+      );
+      const { brokers, topicPrefix } = ck.setup.kafka!;
+      const published = async () =>
+        (await readTopic({ brokers }, `${topicPrefix}.commits`))
+          .filter(({ key }) => key === branch.name)
+          .map(({ value, headers }) => [JSON.parse(value).data.changes[0].value, Object.keys(headers)]);
+      await expect.poll(published, { timeout: 60_000 }).toEqual([[text, ['content-type']]]);
     });
   });
 }
