@@ -44,7 +44,11 @@ export function failover(
     const [first, second] = await Promise.all([startActivator(), startActivator()]);
     const producer = createProducer(kafkaSettingsSchema.parse(kafka));
     onTestFinished(() => producer.close());
-    const client = await ck.client('admin', { kafka, timeoutMs: 300_000, remember: false });
+    const client = await ck.client('admin', {
+      kafka: { brokers: broker.brokers, topicPrefix },
+      timeoutMs: 300_000,
+      remember: false,
+    });
     const signer = clientOn(ck.host);
     const names: string[] = [];
     for (let n = 0; n < BRANCHES; n++) names.push((await ck.branch()).name);
