@@ -1,4 +1,4 @@
-import type { Branch, Head, Outcome } from '#sdk';
+import { KernelError, type Branch, type Head, type Outcome } from '#sdk';
 import { CallError, Edit, type Change } from './edit.js';
 import { Graph } from './graph.js';
 import { GRAPH_PREFIX } from './layout.js';
@@ -25,6 +25,8 @@ function fitting(changes: readonly Change[]): number {
 export class Memory {
   private graph = new Graph();
   private head: Head | undefined;
+  /** Whether the key could read all of the graph when it last caught up. */
+  private complete = false;
   private last: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -106,7 +108,9 @@ export class Memory {
     const known = this.head;
     if (known?.digest === head.digest) return;
     let changed = known !== undefined;
-    if (known && head.seq - known.seq <= DIFF_REACH) {
+    // A diff would not show the records that a changed grant reveals or hides.
+    const complete = await this.mayReadAll();
+    if (known && complete && this.complete && head.seq - known.seq <= DIFF_REACH) {
       const differences = await this.branch.diff(known.seq, head.seq, { path: GRAPH_PREFIX });
       for (const { path, after } of differences) this.graph.apply(path, after);
       changed = differences.length > 0;
@@ -117,6 +121,18 @@ export class Memory {
       this.graph = graph;
     }
     this.head = head;
+    this.complete = complete;
     if (changed) this.onChange();
+  }
+
+  /** A key cannot list its own grants, so it tries a path that only a grant on the whole graph covers. */
+  private async mayReadAll(): Promise<boolean> {
+    try {
+      await this.branch.get(`${GRAPH_PREFIX}/~`);
+      return true;
+    } catch (error) {
+      if (error instanceof KernelError && error.code === 'Forbidden') return false;
+      throw error;
+    }
   }
 }

@@ -88,6 +88,22 @@ describe('a governed graph', () => {
     expect(await graph()).toEqual({ entities: [entity('a', 'x')], relations: [] });
   });
 
+  it('shows what its key may read now, when its grants change while it runs', async () => {
+    const { create, call, branch, granted } = await served();
+    const link = { from: 'a', to: 'a', relationType: 'knows' };
+    await create(entity('a'));
+    await call('create_relations', { relations: [link] });
+    const reader = await inProcess(await granted('reader', 'memory/entities'));
+    expect(await reader.graph()).toEqual({ entities: [entity('a')], relations: [] });
+
+    await granted('reader', 'memory');
+    expect(await reader.graph()).toEqual({ entities: [entity('a')], relations: [link] });
+
+    committed(await branch.withdraw('reader'));
+    await granted('reader', 'memory/relations');
+    expect(await reader.graph()).toEqual({ entities: [], relations: [link] });
+  });
+
   it('stores the documented layout', async () => {
     const { create, call, branch } = await served();
     await create(entity('a/b', 'abc'));
