@@ -7,6 +7,7 @@ import {
   LIMITS,
   maintenanceSchema,
   verifySignature,
+  type Grant,
 } from '#protocol';
 import { auditedWorld, ending, expectProtocolError, plain } from './checks.js';
 import { repeatOutcome } from './scenes.js';
@@ -229,7 +230,15 @@ describe('a subject', () => {
   test('refuses a genesis policy that does not compile', () => {
     const world = auditedWorld();
     const policy = { rules: [{ name: 'broken', when: '(', decision: 'Reject' as const }] };
-    expectProtocolError(world, 'InvalidInput', () => world.configure([], { grants: [], policy }));
+    expect(() => world.configure([], { ...DEFAULT_GENESIS, policy })).toThrow('"broken" is not valid');
+  });
+
+  test.each<[string, Grant[]]>([
+    ['no grant', []],
+    ['only some actions', [{ principal: 'admin', actions: ['read', 'write'], prefix: '' }]],
+    ['a grant that expires', [{ principal: 'admin', actions: ['*'], prefix: '', expiresAt: START + 1 }]],
+  ])('refuses a genesis profile that gives admins %s', (_, grants) => {
+    expect(() => auditedWorld().configure([], { ...DEFAULT_GENESIS, grants })).toThrow('must grant "*"');
   });
 
   test('of two creators one wins, and the other gains nothing', () => {

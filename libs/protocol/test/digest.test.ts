@@ -26,7 +26,8 @@ describe('a typed digest', () => {
     const lengths = Array.from({ length: 48 }, (_, index) => 16 * 1024 - index);
     for (const length of [70_000, ...lengths, 1, 0]) {
       const bytes = new Uint8Array(length).fill(length % 251);
-      const text = 'x'.repeat(length % 4) + '😀'.repeat(length >> 2);
+      // Three bytes for each UTF-16 unit is the densest that text gets.
+      const text = 'x'.repeat(length % 3) + '€'.repeat(Math.floor(length / 3));
       expect(digestBytes('RecordV1', bytes)).toBe(plainDigest('RecordV1', bytes));
       expect(digestBytes('RecordV1', text)).toBe(plainDigest('RecordV1', text));
     }
