@@ -1,6 +1,6 @@
 // Installs and builds only what is missing or out of date, so `npm start` and `npm test` need no other step.
 import { spawnSync } from 'node:child_process';
-import { chmodSync, existsSync, mkdirSync, readdirSync, statSync, utimesSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, readdirSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -53,7 +53,6 @@ if (modified(stamp) < newestSource()) {
   for (const app of BUNDLED)
     run(`Bundling the ${app}`, process.execPath, [vite, 'build', '--config', viteConfig(app)]);
   chmodSync(at('dist', 'bin', 'ck.js'), 0o755);
-  mkdirSync(at('dist'), { recursive: true });
   writeFileSync(stamp, '');
   utimesSync(stamp, started, started);
 }

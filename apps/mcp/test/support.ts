@@ -43,8 +43,7 @@ const child = (args: string[], env = {}) =>
   connected(new StdioClientTransport({ command: process.execPath, args, env, stderr: 'ignore' }));
 
 /** The built `ck mcp`, as a process of its own. */
-export const ckMcp = (data: string, branch: string, ...args: string[]) =>
-  child([CK, 'mcp', branch, '--data', data, ...args]);
+export const ckMcp = (data: string, branch: string) => child([CK, 'mcp', branch, '--data', data]);
 
 /** The real `@modelcontextprotocol/server-memory`. */
 export const reference = (file = join(scratch(), 'memory.jsonl')) =>

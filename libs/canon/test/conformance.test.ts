@@ -3,16 +3,11 @@ import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { canonicalJson, toUtf8 } from '#protocol';
 import { describeWithData } from '../../../test/support/needs.js';
-import {
-  CanonError,
-  canonicalizeDataset,
-  canonicalizeDocument,
-  Dataset,
-  decodeContext,
-  decodeJson,
-  Meter,
-} from '../src/index.js';
-import { pinning, ROOMY_PROFILE, stock } from './support.js';
+import { decodeContext } from '../src/decode-stage.js';
+import { canonicalizeDocument } from '../src/general/document.js';
+import { canonicalizeDataset } from '../src/general/rdfc.js';
+import { CanonError, decodeJson, Meter } from '../src/index.js';
+import { datasetOf, pinning, ROOMY_PROFILE, stock } from './support.js';
 
 interface Case {
   id: string;
@@ -38,7 +33,7 @@ describeWithData('RDFC-1.0 vectors', 'vectors/rdfc10.json', (path) => {
   const cases = read<Case[]>(path);
   it('has all 64 cases', () => expect(cases).toHaveLength(64));
   it.each(cases)('$id', async ({ input, expected, hashAlgorithm }) => {
-    const dataset = Dataset.from(stock.rdfc().NQuads.parse(input), new Meter(ROOMY_PROFILE));
+    const dataset = datasetOf(input, ROOMY_PROFILE);
     const sha384 = (text: string) => createHash('sha384').update(text).digest('hex');
     expect(await canonicalizeDataset(dataset, hashAlgorithm === 'SHA384' ? sha384 : undefined)).toBe(
       expected,

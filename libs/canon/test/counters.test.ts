@@ -1,14 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { LIMITS, toUtf8, type Json } from '#protocol';
-import {
-  COUNTER_BOUNDS,
-  DEFAULT_PROFILE,
-  Meter,
-  STANDARD_CONTEXTS,
-  standardDocument,
-  type Counter,
-  type Counters,
-} from '../src/index.js';
+import { DEFAULT_PROFILE, Meter, STANDARD_CONTEXTS, standardDocument } from '../src/index.js';
+import { COUNTER_BOUNDS, type Counter, type Counters } from '../src/meter.js';
 import { clique, CONTEXT, contextObject, pinning, rawProposal, runStages, SUBJECT } from './support.js';
 
 const contextBytes = STANDARD_CONTEXTS[0]!.bytes.length;

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { canonicalJson, hasCode, toUtf8 } from '#protocol';
-import { decodeJson, type DecodeLimits } from '../src/index.js';
+import { decodeJson } from '../src/index.js';
 import { jsonValues } from './arbitraries.js';
 
-function refusal(input: string | Uint8Array, limits?: DecodeLimits): string | undefined {
+function refusal(input: string | Uint8Array, limits?: { maxDepth: number }): string | undefined {
   try {
     decodeJson(input, limits);
     return undefined;
@@ -56,13 +56,13 @@ describe('decodeJson', () => {
     expect(decodeJson('"\\uD83D\\ude00"')).toBe('😀');
   });
 
-  it('bounds depth and items', () => {
+  it('bounds depth', () => {
     const nested = (depth: number) => '['.repeat(depth) + ']'.repeat(depth);
     expect(refusal(nested(128))).toBeUndefined();
     expect(refusal(nested(129))).toContain('deeper than 128');
     expect(refusal(nested(1_000_000))).toContain('deeper than 128');
-    expect(refusal('{"a":[1]}', { maxDepth: 2, maxItems: 3 })).toBeUndefined();
-    expect(refusal('{"a":[1]}', { maxItems: 2 })).toContain('More than 2 items');
+    expect(refusal('{"a":[1]}', { maxDepth: 2 })).toBeUndefined();
+    expect(refusal('{"a":[1]}', { maxDepth: 1 })).toContain('deeper than 1');
   });
 
   it('keeps messages short and harmless whatever the keys are', () => {

@@ -1,23 +1,17 @@
 import { describe, expect, it } from 'vitest';
 import { toUtf8, type Json } from '#protocol';
-import {
-  canonicalizeDataset,
-  canonicalizeDocument,
-  Dataset,
-  DEFAULT_PROFILE,
-  Meter,
-  STANDARD_CONTEXTS,
-  standardNQuads,
-} from '../src/index.js';
+import { canonicalizeDocument } from '../src/general/document.js';
+import { canonicalizeDataset } from '../src/general/rdfc.js';
+import { DEFAULT_PROFILE, Meter, STANDARD_CONTEXTS, standardNQuads } from '../src/index.js';
 import {
   CONTEXT,
   contextObject,
+  datasetOf,
   FIELD,
   pinning,
   rawProposal,
   RDF_JSON,
   runStages,
-  stock,
   SUBJECT,
 } from './support.js';
 
@@ -228,9 +222,6 @@ describe('contexts', () => {
 });
 
 it('relabels a blank node that only looks canonical', async () => {
-  const dataset = Dataset.from(
-    stock.rdfc().NQuads.parse('_:c14n7 <urn:p> "x" .\n'),
-    new Meter(DEFAULT_PROFILE),
-  );
+  const dataset = datasetOf('_:c14n7 <urn:p> "x" .\n', DEFAULT_PROFILE);
   expect(await canonicalizeDataset(dataset)).toBe('_:c14n0 <urn:p> "x" .\n');
 });

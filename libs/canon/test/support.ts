@@ -1,17 +1,18 @@
 import { createRequire } from 'node:module';
 import { digestBytes, toUtf8, type Json, type ResourceProfile } from '#protocol';
+import { Dataset } from '../src/general/dataset.js';
+import type { Quad, Term } from '../src/general/library-types.js';
 import {
   CanonError,
   canonicalizeProposal,
-  COUNTER_BOUNDS,
   decodeProposal,
   DEFAULT_PROFILE,
   Meter,
   screenRaw,
   STANDARD_CONTEXTS,
-  type ContextObject,
-  type Quad,
 } from '../src/index.js';
+import { COUNTER_BOUNDS } from '../src/meter.js';
+import type { ContextObject } from '../src/standard.js';
 
 export const CONTEXT = 'urn:continuity-kernel:context:1';
 export const SUBJECT = 'urn:continuity-kernel:transition';
@@ -29,6 +30,15 @@ export const stock = {
       canonize(quads: Quad[], options: object): Promise<string>;
     },
 };
+
+export function datasetOf(nquads: string, profile: ResourceProfile): Dataset {
+  const dataset = new Dataset(new Meter(profile));
+  const own = (term: Term): Term => (term.termType === 'BlankNode' ? dataset.blankNode(term.value) : term);
+  for (const { subject, predicate, object, graph } of stock.rdfc().NQuads.parse(nquads)) {
+    dataset.add({ subject: own(subject), predicate, object: own(object), graph: own(graph) });
+  }
+  return dataset;
+}
 
 export const ROOMY_PROFILE: ResourceProfile = {
   ...DEFAULT_PROFILE,

@@ -1,4 +1,4 @@
-export { activate, ACTIVATION, type Activated } from './activation/activate.js';
+export { activate, ACTIVATION } from './activation/activate.js';
 export type { Activation } from './activation/context.js';
 export { admit, requireExactRetry, retiredIdentifier } from './admission.js';
 export { accessOf, type Access } from './authority/standing.js';
@@ -18,7 +18,7 @@ export {
 export { branchStream, isBranchStream, subjectStream } from './events/streams.js';
 export * from './events/types.js';
 export { evolve, requireSoundFold } from './evolve.js';
-export { decideLifecycle, readLifecycleRequest } from './lifecycle.js';
+export { decideLifecycle } from './lifecycle.js';
 export { decideCommand, noAccess } from './maintenance/commands.js';
 export { admitCommand, readCommand, recordFact, type SignedCommand } from './maintenance/record.js';
 export { closeOldScopes, finalPrefix, RETENTION, trimScope } from './maintenance/retention.js';
@@ -31,7 +31,7 @@ export {
   type Subject,
 } from './maintenance/subject.js';
 export { evaluatePolicy, policyProblem } from './policy/index.js';
-export type { Candidate, Inputs, SourceContent } from './preparation/candidate.js';
+export type { Inputs, SourceContent } from './preparation/candidate.js';
 export type { Evidence } from './preparation/evidence.js';
 export { prepare, PREPARATION, screen } from './preparation/prepare.js';
 export { validateTransition } from './preparation/static-rules.js';

@@ -81,7 +81,7 @@ function tupleAfter(pre: DirectoryTuple, revision: HandoffRevision, digest: stri
   };
 }
 
-export function readLifecycleRequest({ payload }: Envelope<'ck-lifecycle'>): LifecycleRequest {
+function readLifecycleRequest({ payload }: Envelope<'ck-lifecycle'>): LifecycleRequest {
   return parseOrThrow(lifecycleRequestSchema, decodeJson(payload), 'The lifecycle request');
 }
 

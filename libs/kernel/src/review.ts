@@ -2,7 +2,8 @@ import { digestBytes, digestOf, isUnder, type Digest, type Prefix, type Transiti
 import { getRecordDigest } from '#state';
 import type { Candidate } from './preparation/candidate.js';
 
-const LISTED_PATHS = 32;
+/** Past this many paths, a reviewer must hold their common prefix, so that a quarantine row stays small. */
+const REACH_PATHS = 32;
 
 function commonPrefix(paths: readonly Prefix[]): Prefix {
   let prefix = paths[0] ?? '';
@@ -20,7 +21,7 @@ export function reachOf(
   const others = schemas.length + effects.length + transition.authority.length;
   if (others > 0 || changes.length === 0 || transition.kind !== 'Ordinary') return [''];
   const paths = changes.map(({ path }) => path);
-  return paths.length <= LISTED_PATHS ? paths : [commonPrefix(paths)];
+  return paths.length <= REACH_PATHS ? paths : [commonPrefix(paths)];
 }
 
 /**

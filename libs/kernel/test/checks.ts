@@ -59,7 +59,7 @@ export function expectSoundReceipt(event: ProposalEvent): void {
   ).toBeUndefined();
 }
 
-export function expectSoundLifecycleReceipt(given: LifecycleReceipt): void {
+function expectSoundLifecycleReceipt(given: LifecycleReceipt): void {
   const receipt = lifecycleReceiptSchema.parse(plain(given));
   expect(structuralProblem(receipt, verifySignature)).toBeUndefined();
   expect(attestationProblem(receipt, TRUST)).toBeUndefined();

@@ -11,7 +11,7 @@ import {
 } from '#protocol';
 
 /** The same name always gives the same key. */
-export function keyNamed(name: string): Signer {
+function keyNamed(name: string): Signer {
   return signerFromSeed(hexToBytes(sha256Hex(toUtf8(name))));
 }
 

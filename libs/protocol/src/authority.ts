@@ -16,7 +16,7 @@ const ACTION = [
   'authority:(\\*|grant|withdraw|policy|revoke)',
 ].join('|');
 
-export const actionSchema = z
+const actionSchema = z
   .string()
   .regex(
     new RegExp(`^(${ACTION})$`),

@@ -71,7 +71,7 @@ const resultSchema = z.discriminatedUnion('status', [
 export type RequirementResult = z.infer<typeof resultSchema>;
 
 /** The versions that VersionBinding revalidates. `issuer` counts delegations; `processing` is the profile's. */
-export const contextVersionsSchema = z.strictObject({
+const contextVersionsSchema = z.strictObject({
   policy: countSchema,
   evaluator: countSchema,
   authority: countSchema,

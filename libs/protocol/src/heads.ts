@@ -12,7 +12,7 @@ import {
 import { kindSchema, mergeSchema } from './transition.js';
 
 /** The paper's v. `evaluator` is the interpreter's version. */
-export const headVersionsSchema = z.strictObject({
+const headVersionsSchema = z.strictObject({
   schema: countSchema,
   policy: countSchema,
   evaluator: countSchema,
@@ -21,7 +21,7 @@ export const headVersionsSchema = z.strictObject({
 export type HeadVersions = z.infer<typeof headVersionsSchema>;
 
 /** Only a genesis has a `GenesisParent`. Checkpoints and sources are auxiliary and never stand here. */
-export const parentSchema = z.strictObject({
+const parentSchema = z.strictObject({
   type: z.enum(['AcceptedParent', 'GenesisParent']),
   digest: digestSchema,
 });

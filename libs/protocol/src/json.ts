@@ -54,11 +54,3 @@ export function canonicalMembers(object: object, without?: string): JsonText {
 export function parseCanonical(text: JsonText): Json {
   return JSON.parse(text) as Json;
 }
-
-/** How many arrays and objects enclose the deepest member; a scalar has depth 0. */
-export function jsonDepth(value: Json): number {
-  if (typeof value !== 'object' || value === null) return 0;
-  let deepest = 0;
-  for (const member of Object.values(value)) deepest = Math.max(deepest, jsonDepth(member));
-  return deepest + 1;
-}

@@ -26,7 +26,7 @@ export const PROTECTED_COMPONENTS: readonly string[] = [
 
 const ESCAPES: Record<string, string> = { '/': '%2F', '@': '%40', '%': '%25' };
 
-export function encodeSegment(segment: string): string {
+function encodeSegment(segment: string): string {
   return segment.replace(/[/@%]/g, (character) => ESCAPES[character] ?? character);
 }
 

@@ -32,7 +32,7 @@ import {
 import { expectationSchema, kindSchema } from './transition.js';
 
 /** `CandidateSealV1`. `base` is what the candidate was really derived from; `context` is d_ξ or the open revision. */
-export const sealSchema = z.strictObject({
+const sealSchema = z.strictObject({
   proposal: digestSchema,
   acquisition: digestSchema,
   interpreter: countSchema,
@@ -255,9 +255,6 @@ export const receiptSchema = z.discriminatedUnion('type', [
   commitReceiptSchema,
 ]);
 export type Receipt = z.infer<typeof receiptSchema>;
-export type PreparationReceipt = z.infer<typeof preparationReceiptSchema>;
-export type ActivationReceipt = z.infer<typeof activationReceiptSchema>;
-export type QuarantineReceipt = z.infer<typeof quarantineReceiptSchema>;
 export type CommitReceipt = z.infer<typeof commitReceiptSchema>;
 
 const uncommitted = z.strictObject({

@@ -44,16 +44,12 @@ export function signerFromSeed(seed: Uint8Array): Signer {
   return { key: didOf(pair.publicKey), sign: (message) => toBase64Url(pair.sign(toUtf8(message))) };
 }
 
-export function verifierOn(backEnd: typeof verifyBytes): Verify {
-  return (key, message, signature) => {
-    const publicKey = publicKeyOf(key);
-    const bytes = fromBase64Url(signature);
-    return publicKey !== undefined && bytes?.length === 64 && backEnd(publicKey, toUtf8(message), bytes);
-  };
-}
-
 /** libsodium under Node and noble elsewhere, with one verdict. */
-export const verifySignature: Verify = verifierOn(verifyBytes);
+export const verifySignature: Verify = (key, message, signature) => {
+  const publicKey = publicKeyOf(key);
+  const bytes = fromBase64Url(signature);
+  return publicKey !== undefined && bytes?.length === 64 && verifyBytes(publicKey, toUtf8(message), bytes);
+};
 
 export const signedFields = { key: didSchema, signature: signatureSchema };
 export type Signed<Body> = Body & { readonly key: Did; readonly signature: string };

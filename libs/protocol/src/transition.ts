@@ -4,7 +4,7 @@ import { requirementSchema } from './evidence.js';
 import { actionIdSchema, proposalIdSchema } from './ids.js';
 import type { Json } from './json.js';
 import { LIMITS } from './limits.js';
-import { migratorSchema } from './migrator.js';
+import { migratorSchema, type Migrator } from './migrator.js';
 import { maskSchema, operationSchema, schemaChangeSchema } from './operations.js';
 import {
   branchSchema,
@@ -86,6 +86,11 @@ export type Transition = z.infer<typeof transitionSchema>;
 export type TransitionOf<K extends Kind> = Extract<Transition, { kind: K }>;
 /** As a proposer writes it: empty lists may be left out. */
 export type TransitionFields = z.input<typeof transitionSchema>;
+
+export function migratorOf(transition: Transition): Migrator | undefined {
+  const migrates = transition.kind === 'Migration' || transition.kind === 'Restoration';
+  return migrates ? transition.reference.migrator : undefined;
+}
 
 /** What an evaluator is sent. Its witness must repeat `provider`, `proposal` and `requirement`. */
 export interface EvaluationRequest {

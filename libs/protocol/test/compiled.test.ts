@@ -3,10 +3,8 @@ import { expect, it } from 'vitest';
 import type { z } from 'zod';
 import { compiled, outcomeSchema, transitionSchema } from '#protocol';
 import { runs, shapeDamage } from '../../../test/support/damage.js';
-import { sceneOf } from '../../kernel/test/scenes.js';
+import { KINDS, sceneOf } from '../../kernel/test/scenes.js';
 import { outcomeOf } from '#kernel';
-
-const KINDS = ['Ordinary', 'BranchCreate', 'Migration', 'Restoration', 'HandoffActivate'] as const;
 
 // A busy process and a verifier would otherwise judge one proposal differently.
 it.each(KINDS)('a compiled schema gives what its original does for a damaged %s', (kind) => {

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { Point } from '@noble/ed25519';
 
 export const { p: PRIME, n: ORDER } = Point.CURVE();
-export const SIGN_BIT = 1n << 255n;
+const SIGN_BIT = 1n << 255n;
 
 export const toNumber = (bytes: Uint8Array) => BigInt(`0x${Buffer.from(bytes).reverse().toString('hex')}`);
 export const toBytes = (value: bigint) =>

@@ -16,7 +16,7 @@ import { Evaluation, MAX_NESTING } from './schema/evaluate.js';
 import { listRecords, schemaOf, type PinnedSchema, type State } from './state.js';
 
 /** The allowance grows with the data checked, so the time is linear in it whatever the schema. */
-export const SCHEMA_STEPS = {
+const SCHEMA_STEPS = {
   base: 2_000_000,
   perRecord: 256,
   perCharacter: 32,

@@ -1,12 +1,13 @@
+export { isDeeperThan } from './bounds.js';
 export { checkConformance } from './conformance.js';
-export { diffStates, type Difference } from './diff.js';
+export { diffStates } from './diff.js';
 export { DerivationError } from './errors.js';
-export { mergeImports, type Conflict } from './merge.js';
+export { mergeImports } from './merge.js';
 export { migrate } from './migrate.js';
 export { runOperations } from './operations.js';
 export { PatternSet, type Pattern } from './pattern.js';
 export { comparePaths } from './path-index.js';
-export { proveRecord, verifyRecordProof, type RecordProof } from './proof.js';
+export { proveRecord, verifyRecordProof } from './proof.js';
 export { restore } from './restore.js';
 export { exportState, importState } from './snapshot.js';
 export {

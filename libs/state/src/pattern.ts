@@ -1,7 +1,7 @@
 import { RE2JS, RE2JSException } from 're2js';
 import { DerivationError, quote } from './errors.js';
 
-export const PATTERN_LIMITS = { length: 1024, groups: 100, weight: 50_000 } as const;
+const PATTERN_LIMITS = { length: 1024, groups: 100, weight: 50_000 } as const;
 const INSTRUCTIONS_PER_STEP = 8;
 const START_STEPS = 10;
 

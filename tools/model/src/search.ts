@@ -1,3 +1,4 @@
+import { messageOf } from '#protocol';
 import { PLAIN_GATEWAY, type Gateway } from './gateway.js';
 import { Identity } from './identity.js';
 import { checkWorld } from './invariants.js';
@@ -83,7 +84,7 @@ function counterexample(error: unknown, last: Path): Counterexample {
   const invariant = error instanceof Violation ? error.invariant : 'No unexpected error';
   return {
     invariant,
-    problem: error instanceof Error ? error.message : String(error),
+    problem: messageOf(error),
     start: path.name,
     trace,
   };

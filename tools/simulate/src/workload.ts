@@ -108,7 +108,7 @@ const reclaim: Task = ({ branch, cluster }) => branch.reclaim({ close: cluster.w
 const AGENT_TASKS = [increment, increment, increment, put, produce, produce, read, readLog];
 const ADMIN_TASKS = [handOff, handOff, handOffByHand, revoke, revoke, ban, reclaim, reclaim, put];
 
-export function clientOf(cluster: Cluster, actor: Actor, patienceMs?: number): Client {
+function clientOf(cluster: Cluster, actor: Actor, patienceMs?: number): Client {
   return new Client(identityOf(actor), cluster.transportFor(KEYS[actor].key), patienceMs);
 }
 

@@ -9,15 +9,6 @@ export class Dataset {
 
   constructor(readonly meter: Meter) {}
 
-  static from(quads: Iterable<Quad>, meter: Meter): Dataset {
-    const dataset = new Dataset(meter);
-    const own = (term: Term): Term => (term.termType === 'BlankNode' ? dataset.blankNode(term.value) : term);
-    for (const { subject, predicate, object, graph } of quads) {
-      dataset.add({ subject: own(subject), predicate, object: own(object), graph: own(graph) });
-    }
-    return dataset;
-  }
-
   get quads(): Quad[] {
     return [...this.distinct.values()];
   }

@@ -5,17 +5,11 @@ import { readUtf8 } from './utf8.js';
 
 export const DEFAULT_MAX_DEPTH = 128;
 
-export interface DecodeLimits {
-  maxDepth?: number;
-  /** Members, array elements and scalars, each counted on its own. */
-  maxItems?: number;
-}
-
 /** Strict UTF-8 JSON. Whatever `JSON.parse` would alter or lose is an `InvalidInput` that names the place. */
-export function decodeJson(input: Uint8Array | string, limits: DecodeLimits = {}): Json {
+export function decodeJson(input: Uint8Array | string, { maxDepth = DEFAULT_MAX_DEPTH } = {}): Json {
   try {
     const text = typeof input === 'string' ? input : readUtf8(input);
-    return new JsonScanner(text, limits.maxDepth ?? DEFAULT_MAX_DEPTH, limits.maxItems ?? Infinity).parse();
+    return new JsonScanner(text, maxDepth, Infinity).parse();
   } catch (error) {
     throw asInvalidInput(error);
   }

@@ -1,9 +1,9 @@
 import { digestOf, setMember, type Json, type Policy, type Transition, type Witness } from '#protocol';
 import { getRecord } from '#state';
-import { authorizationProblem, type Parties } from '../authority/authorize.js';
+import { authorizationProblem } from '../authority/authorize.js';
 import { applyAuthorityChanges, authorityProblem } from '../authority/changes.js';
 import { grantsOf } from '../authority/grants.js';
-import { partiesOf } from '../authority/parties.js';
+import { partiesOf, type Parties } from '../authority/parties.js';
 import { hasStanding } from '../authority/standing.js';
 import { admissionAuthority, type Branch } from '../branch.js';
 import { evaluatePolicy, type PolicyVerdict } from '../policy/index.js';

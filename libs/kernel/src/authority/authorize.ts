@@ -1,21 +1,16 @@
 import {
   digestOf,
+  migratorOf,
   type Authority,
   type Grant,
-  type Migrator,
   type Policy,
   type Prefix,
   type Transition,
 } from '#protocol';
 import type { Candidate } from '../preparation/candidate.js';
 import { reachOf } from '../review.js';
-import { allows, grantsOf, type Actor } from './grants.js';
-
-/** Who answers for a proposal. With an approval, the signer is the reviewer and the author is named. */
-export interface Parties {
-  readonly author: Actor;
-  readonly reviewer?: Actor;
-}
+import { allows, grantsOf } from './grants.js';
+import type { Parties } from './parties.js';
 
 export interface PartyGrants {
   readonly author: readonly Grant[];
@@ -27,11 +22,6 @@ export function partyGrants(authority: Authority, { author, reviewer }: Parties,
     author: grantsOf(authority, author, time),
     reviewer: reviewer && grantsOf(authority, reviewer, time),
   };
-}
-
-export function migratorOf(transition: Transition): Migrator | undefined {
-  const migrates = transition.kind === 'Migration' || transition.kind === 'Restoration';
-  return migrates ? transition.reference.migrator : undefined;
 }
 
 function lacking(who: string, action: string, path?: Prefix): string {

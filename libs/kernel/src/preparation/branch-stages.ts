@@ -1,7 +1,7 @@
 import { digestOf, parseId, signObject, type PrepStage } from '#protocol';
 import { DerivationError, stateRoot } from '#state';
-import { authorizationProblem, type Parties } from '../authority/authorize.js';
-import { partiesOf } from '../authority/parties.js';
+import { authorizationProblem } from '../authority/authorize.js';
+import { partiesOf, type Parties } from '../authority/parties.js';
 import { admissionAuthority, expectationOf, liveContext } from '../branch.js';
 import { INTERPRETER_VERSION } from '../env.js';
 import { refuse } from '../refusal.js';

@@ -1,5 +1,6 @@
 import {
   digestOf,
+  migratorOf,
   type AuxRef,
   type Change,
   type Prefix,
@@ -19,14 +20,8 @@ import {
   stateRoot,
   type State,
 } from '#state';
-import {
-  mayRead,
-  migratorOf,
-  partyGrants,
-  permissionProblem,
-  prerequisiteProblem,
-  type Parties,
-} from '../authority/authorize.js';
+import { mayRead, partyGrants, permissionProblem, prerequisiteProblem } from '../authority/authorize.js';
+import type { Parties } from '../authority/parties.js';
 import { isRevoked } from '../authority/standing.js';
 import { admissionAuthority, type Branch } from '../branch.js';
 import type { Candidate, Inputs, SourceContent } from './candidate.js';

@@ -2,15 +2,15 @@ import {
   compiled,
   describeIssue,
   firstSegment,
-  jsonDepth,
   LIMITS,
+  migratorOf,
   PROTECTED_COMPONENTS,
   transitionSchema,
   type Prefix,
   type PrepReason,
   type Transition,
 } from '#protocol';
-import { migratorOf } from '../authority/authorize.js';
+import { isDeeperThan } from '#state';
 import { refuse, type Refusal } from '../refusal.js';
 
 function repeated(names: readonly string[]): string | undefined {
@@ -75,7 +75,7 @@ export function validateTransition(fields: unknown): Transition | Refusal<PrepRe
   const effects = transition.operations.filter((operation) => operation.op === 'effect');
   if (
     effects.length > LIMITS.effects ||
-    effects.some(({ payload }) => jsonDepth(payload) > LIMITS.valueDepth)
+    effects.some(({ payload }) => isDeeperThan(payload, LIMITS.valueDepth))
   ) {
     return refuse(
       'EffectManifest',

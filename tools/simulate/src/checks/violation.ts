@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 
-export class Violation extends Error {
+class Violation extends Error {
   override readonly name = 'Violation';
 }
 
