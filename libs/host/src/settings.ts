@@ -22,7 +22,7 @@ const connectorSchema = z.discriminatedUnion('type', [
   }),
 ]);
 
-const settingsSchema = z.strictObject({
+export const settingsSchema = z.strictObject({
   host: z.string().min(1).default('127.0.0.1'),
   port: z.int().min(0).max(65_535).default(7420),
   roles: z
@@ -59,7 +59,7 @@ const scalar = (value: string): unknown =>
   /^(\d{1,15}|true|false)$/.test(value) ? JSON.parse(value.replace(/^0+(?=\d)/, '')) : value;
 
 /** Each variable, the setting that it overrides, and how its text is read. */
-const VARIABLES: Record<string, [setting: string, read: (value: string) => unknown]> = {
+export const VARIABLES: Record<string, [setting: string, read: (value: string) => unknown]> = {
   CK_HOST: ['host', text],
   CK_PORT: ['port', scalar],
   CK_ROLES: ['roles', list],

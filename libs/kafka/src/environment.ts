@@ -2,7 +2,7 @@ import { KernelError, messageOf } from '#protocol';
 import { type KafkaSettings, kafkaSettingsSchema } from './settings.js';
 
 /** The variable behind each setting, by the setting's path. */
-const VARIABLES = {
+export const VARIABLES = {
   brokers: 'CK_KAFKA_BROKERS',
   topicPrefix: 'CK_KAFKA_TOPIC_PREFIX',
   clientId: 'CK_KAFKA_CLIENT_ID',
