@@ -1,7 +1,10 @@
+import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { expect, it } from 'vitest';
+import type { Signer } from '#protocol';
 import { committed } from '../support/deployment.js';
-import { cappedServer, eventually, times } from './capped-server.js';
+import { send } from '../support/raw-requests.js';
+import { cappedServer, eventually, expectRetryable, times } from './capped-server.js';
 import { openSocket, requestText, stalledRead, stalledUpload } from './connections.js';
 
 const server = cappedServer();
@@ -24,6 +27,34 @@ it('10,000 connections are served, and the next is closed', async () => {
   expect(await ask(served.at(-1)!)).toBe(true);
   for (const socket of served) socket.destroy();
   await eventually(async () => ask(await openSocket(server.url))).toBe(true);
+});
+
+it('250 feeds are open for one key and 1,000 for all, and each gets a large commit', async () => {
+  const signers: Signer[] = [];
+  while (signers.length < 4) signers.push((await server.agent(['read'])).signer);
+  const { seq } = await server.branch.head();
+  const feeds: IncomingMessage[] = [];
+  const path = `/v1/feed?branch=${server.branch.name}`;
+  const limit = /1000 feeds open, and 250/;
+  for (const signer of signers) {
+    feeds.push(
+      ...(await Promise.all(
+        times(250, () => stalledRead(`${server.url}${path}&since=${seq}`, server.bearer(signer))),
+      )),
+    );
+    expectRetryable(await send(server.url, path, undefined, server.bearer(signer)), 'Overloaded', limit);
+  }
+  expect(new Set(feeds.map(({ statusCode }) => statusCode))).toEqual(new Set([200]));
+  expectRetryable(await send(server.url, path, undefined, server.bearer()), 'Overloaded', limit);
+
+  committed(await server.branch.put('m/a', 'v'.repeat(20_000)));
+  const firstItems = feeds.map(async (feed) => {
+    for await (const part of feed) {
+      const found = /ck\.commit\.v1|Overloaded/.exec(part);
+      if (found) return found[0];
+    }
+  });
+  expect(new Set(await Promise.all(firstItems))).toEqual(new Set(['ck.commit.v1']));
 });
 
 it('a request that never arrives loses its connection', async () => {

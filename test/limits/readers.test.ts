@@ -4,7 +4,6 @@ import { json } from 'node:stream/consumers';
 import { expect, it } from 'vitest';
 import type { Branch } from '#client';
 import type { Signer } from '#protocol';
-import { committed } from '../support/deployment.js';
 import { send } from '../support/raw-requests.js';
 import { cappedServer, eventually, expectRetryable, HEAP_MIB, MIB, times } from './capped-server.js';
 import { stalledRead } from './connections.js';
@@ -81,26 +80,4 @@ it('8 exports are open for one key, and 16 for all', async () => {
     expect(statuses(await Promise.all(times(8, () => open('/v1/export?', signer))))).toEqual(new Set([200]));
     expectRetryable(await read('/v1/export?', next), 'Overloaded', /16 exports and replays open, and 8/);
   }
-});
-
-it('250 feeds are open for one key and 1,000 for all, and each gets a large commit', async () => {
-  const signers = await readers(4);
-  const { seq } = await server.branch.head();
-  const feeds: IncomingMessage[] = [];
-  const limit = /1000 feeds open, and 250/;
-  for (const signer of signers) {
-    feeds.push(...(await Promise.all(times(250, () => open(`/v1/feed?since=${seq}&`, signer)))));
-    expectRetryable(await read('/v1/feed?', signer), 'Overloaded', limit);
-  }
-  expect(statuses(feeds)).toEqual(new Set([200]));
-  expectRetryable(await read('/v1/feed?'), 'Overloaded', limit);
-
-  committed(await server.branch.put('m/a', 'v'.repeat(20_000)));
-  const firstItems = feeds.map(async (feed) => {
-    for await (const part of feed) {
-      const found = /ck\.commit\.v1|Overloaded/.exec(part);
-      if (found) return found[0];
-    }
-  });
-  expect(new Set(await Promise.all(firstItems))).toEqual(new Set(['ck.commit.v1']));
 });
