@@ -43,8 +43,7 @@ async function readableState(
   const readers = [transition.signer, transition.link?.author ?? transition.signer];
   if (!readers.every((key) => accessOf(branch, key, from.trust, from.now).read.includes('')))
     return undefined;
-  const found = await from.past.at(branch, source.head.seq);
-  return found?.head.digest === source.head.digest ? found.state : undefined;
+  return from.past.under(branch, source.head);
 }
 
 export function sourceContent(base: State, source: State): SourceContent {

@@ -56,6 +56,12 @@ export class PastStates {
     return this.kept.get(key)?.found ?? this.inTurn(name, load);
   }
 
+  /** The state under this very head, if the branch has had it. */
+  async under(branch: Branch, { seq, digest }: Head): Promise<State | undefined> {
+    const found = await this.at(branch, seq);
+    return found?.head.digest === digest ? found.state : undefined;
+  }
+
   /** Each fold builds a whole state, so a branch has one at a time, and the next can start from its result. */
   private async inTurn(branch: BranchName, work: () => Promise<StateAtHead>): Promise<StateAtHead> {
     const line = this.lines.get(branch) ?? { last: Promise.resolve(), waiting: 0 };

@@ -1,17 +1,8 @@
-import { authorOf, isStopped, noAccess, outcomeOf, screen, type Content, type ProposalEvent } from '#kernel';
-import {
-  joinEnvelope,
-  KernelError,
-  parseCanonical,
-  parseEnvelope,
-  parseId,
-  verifySignature,
-  type Attempt,
-  type Json,
-  type RouteQuery,
-} from '#protocol';
+import { authorOf, noAccess, outcomeOf, type Content } from '#kernel';
+import { KernelError, parseCanonical, parseId, type Attempt, type RouteQuery } from '#protocol';
 import { findProposal, ownerOfScope, type FoundProposal } from '#runtime';
 import { getRecord } from '#state';
+import { transitionOf } from '../audit/transitions.js';
 import { isAdmin, lookAt, mayRead, stateAt, type View } from './access.js';
 import type { Call } from './handler.js';
 import { pageOfDifferences, type TextDifference } from './paging.js';
@@ -48,12 +39,6 @@ export async function findAttempt(
   );
 }
 
-async function signedFields({ host }: Call, { envelope }: ProposalEvent): Promise<Json | undefined> {
-  const env = { ...host.custody(), verify: verifySignature, now: host.runtime.now };
-  const screened = await screen(parseEnvelope('ck-proposal', joinEnvelope(envelope)), env);
-  return isStopped(screened) ? undefined : screened.transition;
-}
-
 async function differencesOf(
   call: Call,
   { event, branch, access }: Found,
@@ -82,7 +67,7 @@ export async function describeAttempt(call: Call, query: RouteQuery<'attempt'>):
     note: event.note,
     link: event.link,
     witnesses: [...(event.witnesses ?? [])],
-    transition: await signedFields(call, event),
+    transition: await transitionOf(call.host, event),
     changed: readable.length,
     changes: pageOfDifferences(readable.slice(query.offset), query.limit).items,
     schemas: [...(content?.schemas ?? [])],

@@ -13,7 +13,8 @@ import { asKernelError, sourceContent } from '#runtime';
 import { EMPTY_STATE, type State } from '#state';
 import { Audit, BranchReplayer, contextOf, Findings, parseSkeleton, placeOf, SubjectReplayer } from '#verify';
 import type { Host } from '../host.js';
-import { paced, restoredSeq } from './export.js';
+import { paced } from './paced.js';
+import { restoredSeq } from './transitions.js';
 
 const PAGE_EVENTS = 256;
 
@@ -97,8 +98,7 @@ async function surveyLog(host: Host, onProgress: FsckProgress): Promise<Map<stri
 }
 
 async function stateOf({ runtime }: Host, { branch, head }: Source): Promise<State | undefined> {
-  const found = await runtime.past.at(await runtime.branch(branch), head.seq);
-  return found?.head.digest === head.digest ? found.state : undefined;
+  return runtime.past.under(await runtime.branch(branch), head);
 }
 
 /** One branch's export must take what a fork or merge imported as given. A whole store can check it. */
@@ -141,7 +141,7 @@ async function auditStream(
   const audit = new Audit(findings, { context, target, history: true, replayer });
   let revision = 0;
   try {
-    for await (const stored of paced(host, stream, 0, length)) {
+    for await (const stored of paced(host.log, stream, 0, length)) {
       const parts = isIntact(stored) ? partsOf(stored) : "The event's bytes do not match its id.";
       if (typeof parts === 'string') findings.fail('structural', parts, { revision });
       const event =
