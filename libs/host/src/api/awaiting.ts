@@ -13,6 +13,7 @@ export async function awaitDecision(
   { host, caller }: Call,
   { branch, id, wait }: RouteQuery<'outcome'>,
 ): Promise<ProposalEvent | undefined> {
+  if (wait === 0) return undefined;
   const { scope, number } = parseId(id);
   const end = performance.now() + wait;
   let decided: ProposalEvent | undefined;
