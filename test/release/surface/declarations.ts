@@ -12,7 +12,8 @@ const SHARED =
   Disposition LifecycleOutcome HandoffRevision DirectoryTuple Attempt AttemptSummary HeldAttempt LogEntry Witness
   EvaluatorWitness Requirement Policy Grant Authority AuthorityChange Trust BranchInfo BranchSummary BranchRules
   SubjectInfo StoredRecord Difference Preview PolicyTest MergePlan UndoPlan FeedItem CloudEvent EffectCloudEvent
-  OutboxEntry ProjectionName ReplayProgress ReplayResult Status InclusionProof HeadRecordProof`.split(/\s+/);
+  OutboxEntry ProjectionName ReplayProgress ReplayResult Status InclusionProof HeadRecordProof
+  Operation Migrator Expectation Link SchemaChange`.split(/\s+/);
 
 /** Shared shapes that have no type of their own: the type in which each is found, and the steps to it. */
 const SHARED_PARTS: Record<string, [type: string, ...steps: string[]]> = {

@@ -18,7 +18,9 @@ export function shapeOfType(checker: ts.TypeChecker, type: ts.Type, json: ts.Typ
     return [Object.fromEntries(items.map((item, at) => [step(at), inner(item)]))];
   }
   const isNamed = type.symbol?.flags & (ts.SymbolFlags.Class | ts.SymbolFlags.Interface);
-  if (isNamed || !(type.flags & ts.TypeFlags.StructuredType)) return [checker.typeToString(type)];
+  const isCallable = type.getCallSignatures().length > 0;
+  if (isNamed || isCallable || !(type.flags & ts.TypeFlags.StructuredType))
+    return [checker.typeToString(type)];
   const fields = type
     .getProperties()
     .map((field) => [
