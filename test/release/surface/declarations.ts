@@ -22,7 +22,7 @@ const SHARED_PARTS: Record<string, [type: string, ...steps: string[]]> = {
   Mark: ['CommitReceipt', '.activation', '[]'],
   ReceiptProposal: ['CommitReceipt', '.proposal'],
   ReceiptCandidate: ['CommitReceipt', '.candidate'],
-  ChecksSoFar: ['QuarantineReceipt', '.checks'],
+  ChecksSoFar: ['Receipt', '.checks'],
   HeadCore: ['Prospective', '.core'],
   Profile: ['Trust', '.profiles', '[0]'],
 };
@@ -48,7 +48,8 @@ export class Declarations {
     this.checker = this.program.getTypeChecker();
     this.protocol = new Map(this.exportsOf(PROTOCOL).map((symbol) => [symbol.name, this.resolve(symbol)]));
     const whole = (name: string) => this.shapeOf(this.protocolType(name));
-    const into = ([first]: Shape, step: string) => (first as Record<string, Shape>)[step]!;
+    const into = (shape: Shape, step: string) =>
+      shape.map((each) => (each as Record<string, Shape>)[step]).find(Boolean)!;
     this.parts = Object.entries(SHARED_PARTS).map(([name, [type, ...steps]]) => [
       name,
       steps.reduce(into, whole(type)),
