@@ -107,11 +107,11 @@ export function writing(ck: Deployment) {
       const { subject } = await ck.branch();
       const name = `${subject}/ensured`;
       const [stranger, ...admins] = await Promise.all(
-        ['stranger', 'admin', 'admin'].map((as) => ck.client(as)),
+        ['latecomer', 'admin', 'admin'].map((as) => ck.client(as)),
       );
       expect((await failure(stranger!.ensureBranch(name))).code).toBe('Forbidden');
       const [branch] = await Promise.all(admins.map((each) => each.ensureBranch(name)));
-      committed(await branch!.grant('stranger', { path: 'm' }));
+      committed(await branch!.grant('latecomer', { path: 'm' }));
       expect((await (await stranger!.ensureBranch(name)).head()).seq).toBe(1);
     });
 

@@ -31,7 +31,7 @@ export {
   type Subject,
 } from './maintenance/subject.js';
 export { evaluatePolicy, policyProblem } from './policy/index.js';
-export type { Inputs, SourceContent } from './preparation/candidate.js';
+export { sourcesOf, type Inputs, type SourceContent } from './preparation/candidate.js';
 export type { Evidence } from './preparation/evidence.js';
 export { prepare, PREPARATION, screen } from './preparation/prepare.js';
 export { validateTransition } from './preparation/static-rules.js';

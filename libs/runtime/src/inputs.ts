@@ -1,4 +1,4 @@
-import { accessOf, type Branch, type Inputs, type SourceContent } from '#kernel';
+import { accessOf, sourcesOf, type Branch, type Inputs, type SourceContent } from '#kernel';
 import {
   requirementDigest,
   type BranchName,
@@ -17,12 +17,6 @@ export interface InputSources {
   readonly past: PastStates;
   readonly evaluators: ReadonlyMap<string, Evaluator>;
   current(branch: BranchName): Promise<Branch>;
-}
-
-function sourcesOf(transition: Transition): { source: Source; base?: Source } | undefined {
-  if (transition.kind === 'Ordinary') return transition.reference;
-  const source = transition.kind === 'BranchCreate' ? transition.reference.source : undefined;
-  return source && { source };
 }
 
 /** Whether preparation must wait for something outside the branch's fold. */

@@ -35,7 +35,7 @@ function handle(call: Call, name: RouteName, input: unknown): unknown {
   return handler(call, parseOrThrow(route.input, input, 'The request'));
 }
 
-/** Every front comes through here, so each read is authorized in one place. */
+/** Every front comes through here, so all share the handlers and their checks of access. */
 export async function dispatch<N extends CallName>(
   call: Call,
   name: N,

@@ -10,6 +10,7 @@ import {
   type MissingCause,
   type Prefix,
   type SchemaChange,
+  type Source,
   type Transition,
 } from '#protocol';
 import type { State } from '#state';
@@ -40,6 +41,13 @@ export interface Candidate {
   /** What derivation had to read, besides the records that it patched. */
   readonly reads: readonly Prefix[];
   readonly auxRef: AuxRef;
+}
+
+/** The heads of another branch that a fork or merge names. */
+export function sourcesOf(transition: Transition): { source: Source; base?: Source } | undefined {
+  if (transition.kind === 'Ordinary') return transition.reference;
+  const source = transition.kind === 'BranchCreate' ? transition.reference.source : undefined;
+  return source && { source };
 }
 
 /** Each effect's digest is salted, because receipts show it and a payload is content. */

@@ -4,6 +4,7 @@ import {
   isStopped,
   prepare,
   screen,
+  sourcesOf,
   type Branch,
   type Decision,
   type Evidence,
@@ -77,7 +78,7 @@ export async function replayProposal(
     }
     if (transition.kind === 'Restoration')
       inputs = { checkpoint: stateAt(transition.reference.checkpoint.seq) };
-    else if (event.sourceLoaded && takesSource(transition)) inputs = { source: sourceOf(event, transition) };
+    else if (event.sourceLoaded && sourcesOf(transition)) inputs = { source: sourceOf(event, transition) };
   }
   const prepared = prepare(branch, screened, inputs, env, evidence);
   const derives = !isStopped(prepared) || reachesDerivation(prepared.stage);
@@ -89,9 +90,4 @@ export async function replayProposal(
   if (said !== found) throw new Mismatch(`The receipt says ${said}, but the inputs give ${found}.`);
   requireSame(comparable(event), comparable(decision.event));
   return decision;
-}
-
-function takesSource(transition: Transition): boolean {
-  const { kind, reference } = transition;
-  return kind === 'Ordinary' ? reference !== undefined : kind === 'BranchCreate' && !!reference.source;
 }
