@@ -10,6 +10,7 @@ COPY --from=build /app/package.json ./
 COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/dist/apps/console dist/apps/console
 COPY --from=build /app/dist/bin dist/bin
+COPY --from=build /app/policies policies
 RUN ln -s /app/dist/bin/ck.js /usr/local/bin/ck \
   && install -d -o node -g node -m 700 /data /data/keys
 ENV NODE_ENV=production CK_DATA=/data CK_HOST=0.0.0.0
