@@ -16,6 +16,8 @@ export function positiveNumber(text: string): number {
   throw new InvalidArgumentError('Give a whole number, 1 or more.');
 }
 
+export const LIMIT_OPTION = ['--limit <n>', 'at most this many', positiveNumber] as const;
+
 export function digest(text: string): string {
   if (digestSchema.safeParse(text).success) return text;
   throw new InvalidArgumentError('Give the 64 hex digits that `ck branch show` prints.');

@@ -39,25 +39,30 @@ export class Cli {
 
   /** Only `create` makes a store where there is none, so a mistyped folder is noticed. It is closed after the command. */
   async client({ create = false }: { create?: boolean } = {}): Promise<Client> {
-    if (this.opened) return this.opened;
-    const { folder, url, keyName: as } = this;
-    if (url !== undefined) {
-      const { connect } = await import('#client');
-      return (this.opened = await connect({ url, data: folder.path, as }));
-    }
-    if (!create) folder.trust();
-    const { open } = await import('#host');
-    return (this.opened = await open({ data: folder.path, as }));
+    const { folder, url, keyName } = this;
+    if (!create && url === undefined) folder.trust();
+    return (this.opened ??= await this.clientAs(keyName));
+  }
+
+  /** A further client, which the caller closes. */
+  async clientAs(as: string): Promise<Client> {
+    const { folder, url } = this;
+    if (url === undefined) return (await import('#host')).open({ data: folder.path, as });
+    return (await import('#client')).connect({ url, data: folder.path, as });
   }
 
   async branch(name: string): Promise<Branch> {
     return (await this.client()).branch(name);
   }
 
+  /** The names of the folder's keys, by `did:key`. */
+  get keyNames(): ReadonlyMap<string, string> {
+    return (this.names ??= this.readNames());
+  }
+
   /** A key's name, where the folder knows it. */
   nameOf(key: string): string {
-    this.names ??= this.readNames();
-    return this.names.get(key) ?? key;
+    return this.keyNames.get(key) ?? key;
   }
 
   async close(): Promise<void> {

@@ -6,13 +6,13 @@ export const EXIT = { done: 0, error: 1, usage: 2, Commit: 0, Reject: 3, Quarant
 /** The command line itself is wrong. */
 export class UsageError extends Error {}
 
-export interface Failure {
+interface Failure {
   code: string;
   message: string;
   retryable: boolean;
 }
 
-export function failureOf(error: unknown): Failure {
+function failureOf(error: unknown): Failure {
   const message = messageOf(error);
   if (error instanceof KernelError) return { code: error.code, message, retryable: error.retryable };
   if (error instanceof UsageError) return { code: 'Usage', message, retryable: false };

@@ -1,4 +1,5 @@
-import { readFile } from 'node:fs/promises';
+import { createReadStream } from 'node:fs';
+import { buffer } from 'node:stream/consumers';
 import { decodeJson, decodeText } from '#canon';
 import { KernelError, messageOf, type Json } from '#protocol';
 import type { Io } from './io.js';
@@ -11,17 +12,12 @@ const READ_FAULTS: Record<string, string> = {
 
 export const fileLabel = (file: string): string => (file === '-' ? 'standard input' : file);
 
-async function readStandardInput(io: Io): Promise<Uint8Array> {
-  const input = io.stdin();
-  if (input.isTTY) io.stderr.write('Reading standard input; end it with Ctrl-D.\n');
-  const chunks: Uint8Array[] = [];
-  for await (const chunk of input) chunks.push(chunk);
-  return Buffer.concat(chunks);
-}
-
-async function readBytes(io: Io, file: string): Promise<Uint8Array> {
+/** A file, or standard input for `-`, a piece at a time. */
+export async function* streamInput(io: Io, file: string): AsyncGenerator<Uint8Array> {
   try {
-    return await (file === '-' ? readStandardInput(io) : readFile(file));
+    const input: ReturnType<Io['stdin']> = file === '-' ? io.stdin() : createReadStream(file);
+    if (input.isTTY) io.stderr.write('Reading standard input; end it with Ctrl-D.\n');
+    yield* input;
   } catch (error) {
     const cause = READ_FAULTS[(error as NodeJS.ErrnoException).code ?? ''] ?? messageOf(error);
     throw new KernelError('InvalidInput', `Cannot read ${fileLabel(file)}: ${cause}.`);
@@ -39,7 +35,7 @@ export function within<T>(place: string, read: () => T): T {
 
 /** Reads a file, or standard input for `-`. A fault that `decode` finds is given the file's name. */
 export async function readInput<T>(io: Io, file: string, decode: (bytes: Uint8Array) => T): Promise<T> {
-  const bytes = await readBytes(io, file);
+  const bytes = await buffer(streamInput(io, file));
   return within(`In ${fileLabel(file)}`, () => decode(bytes));
 }
 

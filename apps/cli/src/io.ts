@@ -13,3 +13,13 @@ export interface Io {
   /** Catches SIGINT and SIGTERM until the function that it returns is called. */
   onStop(listener: () => void): () => void;
 }
+
+/** Catches signals for all of `work`, so that one during start-up also lets it close what it has opened. */
+export async function withStopSignal(io: Io, work: (stopped: Promise<void>) => Promise<void>): Promise<void> {
+  let forget = (): void => undefined;
+  try {
+    await work(new Promise((resolve) => (forget = io.onStop(resolve))));
+  } finally {
+    forget();
+  }
+}

@@ -115,6 +115,7 @@ describe.each(['embedded', 'over HTTP'])('commands, %s', (front) => {
     expect(await ok('get', b, '--as', 'spy')).toEqual({});
     expect((await ok('revoke', '--everywhere', 'spy')).branches).toContain(b);
     expect((await ck('get', b, '--as', 'spy')).code).toBe(1);
+    expect((await ck('revoke', '--everywhere', 'spy')).stdout).toContain('run: ck revoke SUBJECT spy');
   });
 
   it('tries a policy, holds changes with exit 4, and reviews them', async () => {

@@ -1,5 +1,5 @@
-import { existsSync, readdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import type { Command } from 'commander';
 import { describe, expect, it } from 'vitest';
 import { scratch } from '../../../test/support/scratch.js';
@@ -49,6 +49,8 @@ describe('the command line', () => {
     [['grant', 'a/b', 'bob', '--path', 'm', '--expires', '2001-02-03'], 'future date'],
     [['revoke', 'a/b', 'bob', '--everywhere'], 'ck revoke --everywhere NAME'],
     [['restore', 'a/b', '--to', '1', '--author', 'x', '--path', 'm'], 'cannot be used with'],
+    [['restore', 'a/b', '--to', '1', '--allow'], '--migrator'],
+    [['console', '--end', '--valid-for', '1h'], 'cannot be used with'],
     [['merge', 'a/b', '--from', 'a/c@x'], 'ada/main@3'],
     [['serve', '--port', '70000'], '65535'],
     [['key', 'token', '--valid-for', '30d'], 'may last up to'],
@@ -84,6 +86,21 @@ describe('the command line', () => {
     expect(readdirSync(data)).toContain('trust.json');
     expect(await ok('init')).toEqual({ ...first, created: false });
     expect(await ok('key', 'list')).toEqual(keys);
+  });
+
+  it('takes each ready policy by the name that the help gives', async () => {
+    const { ck, ok } = user();
+    await ok('branch', 'create', 'a/b');
+    const help = (await ck('policy', 'set', '--help')).stdout;
+    for (const ready of readdirSync('policies')) {
+      const name = basename(ready, '.json');
+      expect(help).toContain(name);
+      await ok('policy', 'set', 'a/b', name);
+      expect(await ok('policy', 'show', 'a/b')).toEqual(
+        JSON.parse(readFileSync(join('policies', ready), 'utf8')),
+      );
+    }
+    expect((await ck('policy', 'set', 'a/b', 'absent')).stderr).toContain('Cannot read absent:');
   });
 
   it('names a file that it cannot use', async () => {

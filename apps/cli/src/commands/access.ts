@@ -6,7 +6,7 @@ import { command, type CommandGroup } from '../command.js';
 import { UsageError } from '../errors.js';
 import { reportOutcome } from '../outcomes.js';
 import { withProgress } from '../progress.js';
-import { count, indent, time } from '../text.js';
+import { count, indent, shellWord, time } from '../text.js';
 import { withExpect, type ExpectOptions } from '../write-options.js';
 
 interface GrantOptions extends ExpectOptions {
@@ -49,6 +49,11 @@ async function revokeOnSubjects(cli: Cli, subject: string | undefined, name: str
   }
   cli.out.result({ key, permanent: true, complete: true, subjects, branches: reached.flat() }, () => [
     `The revocation of ${name} is complete on ${count(subjects.length, 'subject')}.`,
+    ...(subject === undefined
+      ? [
+          `Subjects without a branch are not reached. If ${name} may create one's branches, run: ck revoke SUBJECT ${shellWord(name)}`,
+        ]
+      : []),
   ]);
 }
 

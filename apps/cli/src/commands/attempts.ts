@@ -1,6 +1,6 @@
 import { Option } from 'commander';
 import { DISPOSITIONS, type Disposition } from '#protocol';
-import { positiveNumber } from '../arguments.js';
+import { LIMIT_OPTION } from '../arguments.js';
 import { command, type CommandGroup } from '../command.js';
 import { reportOutcome } from '../outcomes.js';
 import { withProgress } from '../progress.js';
@@ -41,7 +41,7 @@ export const attemptCommands: CommandGroup = (program, cli) => {
   ])
     .addOption(new Option('--disposition <kind>', 'only these').choices(DISPOSITIONS))
     .option('--by <name>', 'only those that this key sent')
-    .option('--limit <n>', 'at most this many', positiveNumber)
+    .option(...LIMIT_OPTION)
     .action(async (name: string, { by, ...options }: ListOptions) => {
       const attempts = await (await cli.branch(name)).attempts({ ...options, principal: by });
       cli.out.result(attempts, () =>

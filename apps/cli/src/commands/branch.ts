@@ -1,5 +1,5 @@
 import { toName, type BranchInfo } from '#protocol';
-import { branchAt, positiveNumber } from '../arguments.js';
+import { branchAt, LIMIT_OPTION } from '../arguments.js';
 import type { Cli } from '../cli.js';
 import { command, type CommandGroup } from '../command.js';
 import { reportOutcome, shortHead } from '../outcomes.js';
@@ -66,7 +66,7 @@ export const branchCommands: CommandGroup = (program, cli) => {
     'ck branch list ada --search trial',
   ])
     .option('--search <text>', 'only names that hold this text')
-    .option('--limit <n>', 'at most this many', positiveNumber)
+    .option(...LIMIT_OPTION)
     .action(async (subject: string | undefined, options: { search?: string; limit?: number }) => {
       const branches = await (await cli.client()).branches({ subject, ...options });
       cli.out.result(branches, () =>

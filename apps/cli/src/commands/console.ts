@@ -1,50 +1,13 @@
-import { InvalidArgumentError } from 'commander';
-import type { Host } from '#host';
-import { ADMIN, closeLogins, openLogin, type DataFolder, type Login } from '#keys';
+import { InvalidArgumentError, Option } from 'commander';
+import { ADMIN, closeLogins, openLogin, type DataFolder } from '#keys';
 import { hasCode, KernelError } from '#protocol';
 import { duration } from '../arguments.js';
 import type { Cli } from '../cli.js';
 import { command, type CommandGroup } from '../command.js';
+import { consoleLink, LOGIN_MS } from '../console-link.js';
 import { count, time } from '../text.js';
 
-const HOUR_MS = 60 * 60_000;
-const LONGEST_MS = 24 * HOUR_MS;
-/** The link names keys by the end of their `did:key`, which keeps it short and is far too long to forge. */
-const TAIL = 16;
-const MOST_NAMES = 40;
-
-export interface ConsoleLink {
-  readonly link: string;
-  readonly key: string;
-  readonly expiresAt: number;
-}
-
-function namesIn(folder: DataFolder): string {
-  try {
-    const keys = folder.listKeys().slice(0, MOST_NAMES);
-    return `&names=${keys.map(({ name, key }) => `${name}:${key.slice(-TAIL)}`).join(',')}`;
-  } catch {
-    // Someone else's damaged key file costs only the names.
-    return '';
-  }
-}
-
-/** The secret is in the fragment, which a browser never sends. */
-function linkTo(url: string, folder: DataFolder, { seed, key, expiresAt }: Login): ConsoleLink {
-  return { link: `${url.replace(/\/+$/, '')}/#login=${seed}${namesIn(folder)}`, key, expiresAt };
-}
-
-/** For a server that has just started. It serves on whether or not a login can be made. */
-export async function linkForServer(cli: Cli, url: string, host: Host): Promise<ConsoleLink | undefined> {
-  if (!host.folder.hasKey(ADMIN)) return undefined;
-  try {
-    return linkTo(url, host.folder, await openLogin(host.folder, HOUR_MS, host.log));
-  } catch (error) {
-    if (!(error instanceof KernelError)) throw error;
-    cli.out.notice(`The console has no login link, so sign in with a key file. ${error.message}`);
-    return undefined;
-  }
-}
+const LONGEST_MS = 24 * 60 * 60_000;
 
 function lifetime(text: string): number {
   const ms = duration(text);
@@ -76,7 +39,7 @@ async function printLink(cli: Cli, lifetimeMs: number): Promise<void> {
   if (!/^https?:\/\/[^?#\s]+$/.test(given) || !URL.canParse(given))
     throw new KernelError('InvalidInput', "The server's URL must look like http://127.0.0.1:7420.");
   // Only `ck serve` passes a log to prune by: these settings may name another one than the server's.
-  const made = linkTo(given, folder, await openLogin(folder, lifetimeMs));
+  const made = consoleLink(cli, given, await openLogin(folder, lifetimeMs));
   cli.out.result(made, () => [made.link]);
   if (!cli.out.json) cli.out.notice(`Whoever has this link is an admin until ${time(made.expiresAt)}.`);
 }
@@ -89,9 +52,9 @@ export const consoleCommand: CommandGroup = (program, cli) => {
     ['ck console', 'ck console --url http://127.0.0.1:8080 --valid-for 15m', 'ck console --end'],
   )
     .option('--valid-for <duration>', 'how long the login lasts at most, up to 24h (default 1h)', lifetime)
-    .option('--end', 'end every login now')
+    .addOption(new Option('--end', 'end every login now').conflicts('validFor'))
     .action((options: { validFor?: number; end?: boolean }) => {
-      if (!options.end) return printLink(cli, options.validFor ?? HOUR_MS);
+      if (!options.end) return printLink(cli, options.validFor ?? LOGIN_MS);
       const ended = closeLogins(serversFolder(cli));
       return cli.out.result({ ended }, () => [`Ended ${count(ended, 'login')}.`]);
     });

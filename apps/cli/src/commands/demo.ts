@@ -5,6 +5,7 @@ import { explainReason } from '#protocol';
 import type { Cli } from '../cli.js';
 import { command, type CommandGroup } from '../command.js';
 import type { Scene } from '../demo.js';
+import { withStopSignal } from '../io.js';
 import { shortHead } from '../outcomes.js';
 import { indent } from '../text.js';
 
@@ -19,8 +20,6 @@ function sceneLines(number: number, { title, story, outcome, afterwards }: Scene
 async function demo(cli: Cli): Promise<void> {
   const { playScenes } = await import('../demo.js');
   const data = await mkdtemp(join(tmpdir(), 'ck-demo-'));
-  // It ends in a moment anyway, and then removes its store.
-  const forget = cli.io.onStop(() => undefined);
   try {
     cli.out.lines(['Two agents, a planner and a scraper, share the branch ada/main on a scratch store.']);
     const scenes: Scene[] = [];
@@ -31,7 +30,6 @@ async function demo(cli: Cli): Promise<void> {
       'To start a store of your own: ck init && ck branch create ada/main',
     ]);
   } finally {
-    forget();
     await rm(data, { recursive: true, force: true });
   }
 }
@@ -40,5 +38,8 @@ export const demoCommand: CommandGroup = (program, cli) => {
   command(program, 'demo', 'Watch the kernel decide six proposals. It uses a scratch store, never yours.', [
     'ck demo',
     'ck demo --json',
-  ]).action(() => demo(cli));
+  ]).action(() =>
+    // A signal is waited out: the demo ends in a moment anyway, and then removes its store.
+    withStopSignal(cli.io, () => demo(cli)),
+  );
 };

@@ -13,6 +13,8 @@ interface StepOptions {
 }
 
 const TARGET = ['--to <name>', "the new writer's key name or did:key"] as const;
+const REASON = ['--reason <text>', 'why, for the record'] as const;
+const NEXT_STEP: Partial<Record<string, string>> = { Prepared: 'fence', SourceFenced: 'activate' };
 const DELEGATES = 'Keys that acted for the old writer need `ck delegate` again.';
 
 function stepLines(cli: Cli, { action, result, revision }: LifecycleOutcome): string[] {
@@ -35,18 +37,16 @@ function step(
   made: Command,
   take: (handoff: Branch['handoff'], options: StepOptions) => Promise<LifecycleOutcome>,
 ): Command {
-  return made
-    .option('--reason <text>', 'why, for the record')
-    .action(async (name: string, options: StepOptions) => {
-      const outcome = await take((await cli.branch(name)).handoff, options);
-      const next = { Prepared: 'fence', SourceFenced: 'activate' }[outcome.revision?.state as string];
-      const applied = outcome.result === 'Applied';
-      if (!applied) cli.exitCode = EXIT.Reject;
-      cli.out.result(outcome, () => [
-        ...stepLines(cli, outcome),
-        ...(applied && next ? [`Next: ck handoff ${next} ${shellWord(name)}`] : []),
-      ]);
-    });
+  return made.option(...REASON).action(async (name: string, options: StepOptions) => {
+    const outcome = await take((await cli.branch(name)).handoff, options);
+    const next = outcome.revision && NEXT_STEP[outcome.revision.state];
+    const applied = outcome.result === 'Applied';
+    if (!applied) cli.exitCode = EXIT.Reject;
+    cli.out.result(outcome, () => [
+      ...stepLines(cli, outcome),
+      ...(applied && next ? [`Next: ck handoff ${next} ${shellWord(name)}`] : []),
+    ]);
+  });
 }
 
 async function runHandoff(cli: Cli, name: string, { to, reason }: StepOptions): Promise<void> {
@@ -73,7 +73,7 @@ export const handoffCommands: CommandGroup = (program, cli) => {
     sub(name, description, ' --to agent2').requiredOption(...TARGET);
 
   targeted('run', 'Do the whole handoff, from wherever it stands. It needs nothing of the old writer.')
-    .option('--reason <text>', 'why, for the record')
+    .option(...REASON)
     .action((name: string, options: StepOptions) => runHandoff(cli, name, options));
   step(cli, targeted('prepare', 'Open a handoff. The writer can still write.'), (handoff, options) =>
     handoff.prepare(options.to, { reason: options.reason }),

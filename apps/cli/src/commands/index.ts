@@ -6,6 +6,7 @@ import { consoleCommand } from './console.js';
 import { demoCommand } from './demo.js';
 import { dependencyCommands } from './dependency.js';
 import { exportCommand } from './export.js';
+import { forgetCommand } from './forget.js';
 import { handoffCommands } from './handoff.js';
 import { importCommand } from './import.js';
 import { initCommand } from './init.js';
@@ -35,6 +36,6 @@ export const COMMAND_GROUPS: readonly [heading: string, ...groups: CommandGroup[
   ['Keys and access:', keyCommands, accessCommands, subjectCommands],
   ['Rules:', policyCommands, schemaCommands, dependencyCommands],
   ['Lifecycle:', handoffCommands, migrateCommand, restoreCommand, mergeCommand, reclaimCommand],
-  ['Audit and backup:', exportCommand, verifyCommand, storeCommands],
+  ['Audit and backup:', exportCommand, verifyCommand, storeCommands, forgetCommand],
   ['Operations:', operationCommands],
 ];

@@ -1,5 +1,5 @@
 import type { LogEntry } from '#protocol';
-import { positiveNumber, wholeNumber } from '../arguments.js';
+import { LIMIT_OPTION, wholeNumber } from '../arguments.js';
 import type { Cli } from '../cli.js';
 import { command, type CommandGroup } from '../command.js';
 import { EXIT } from '../errors.js';
@@ -65,7 +65,7 @@ export const logCommand: CommandGroup = (program, cli) => {
     .option('--path <prefix>', 'only commits that changed a record at or under this path')
     .option('--author <name>', 'only commits by this key')
     .option('--before <seq>', 'only commits before this one', wholeNumber)
-    .option('--limit <n>', 'at most this many', positiveNumber)
+    .option(...LIMIT_OPTION)
     .action(async (name: string, options: LogOptions) => {
       const branch = await cli.branch(name);
       const head = await branch.head();

@@ -66,7 +66,9 @@ function conflictLines({ conflicts, conflicted }: MergePlan): string[] {
     ]),
     ...andMore(conflicts.length, conflicted),
     `Nothing was merged: both branches changed ${count(conflicted, 'record')}.`,
-    'Settle each with --ours PATH, --theirs PATH or --resolve FILE.',
+    conflicted > conflicts.length
+      ? 'One merge can settle only as many as are shown. First make some of them equal on both branches.'
+      : 'Settle each with --ours PATH, --theirs PATH or --resolve FILE.',
   ];
 }
 
@@ -81,10 +83,7 @@ async function merge(cli: Cli, name: string, options: MergeOptions): Promise<voi
   const amount = `${count(plan.changed, 'change')} and ${count(choices.length, 'settled conflict')}`;
   if (outcome) {
     const { head: _before, ...extra } = plan;
-    return reportOutcome(cli, outcome, {
-      done: [`Merged ${source}: ${amount}.`],
-      extra,
-    });
+    return reportOutcome(cli, outcome, { done: [`Merged ${source}: ${amount}.`], extra });
   }
   if (plan.conflicted > 0) cli.exitCode = EXIT.error;
   cli.out.result(plan, () => {

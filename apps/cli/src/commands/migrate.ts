@@ -25,10 +25,9 @@ export const migrateCommand: CommandGroup = (program, cli) => {
       const migrator = await readMigrator(cli.io, file);
       const branch = await cli.branch(name);
       if (!dryRun) {
-        return reportOutcome(
-          cli,
-          await withProgress(cli.io, 'Migrating', () => branch.migrate(migrator, options)),
-        );
+        const outcome = await withProgress(cli.io, 'Migrating', () => branch.migrate(migrator, options));
+        const components = migrator.schemas.map(({ component }) => component);
+        return reportOutcome(cli, outcome, { done: [`Migrated ${components.join(', ')}.`] });
       }
       const preview = await withProgress(cli.io, 'Trying the migration', () =>
         branch.previewMigration(migrator),

@@ -1,6 +1,6 @@
 import { Argument, Option, type Command } from 'commander';
 import { PROJECTION_NAMES, type OutboxEntry, type ProjectionName, type Status } from '#protocol';
-import { positiveNumber } from '../arguments.js';
+import { LIMIT_OPTION } from '../arguments.js';
 import type { Cli } from '../cli.js';
 import { command, type CommandGroup } from '../command.js';
 import { EXIT } from '../errors.js';
@@ -42,6 +42,9 @@ function statusLines({ projections, stopped, outbox }: Status): string[] {
         rebuilt === undefined ? '' : `a replay has reached ${rebuilt}`,
       ]),
     ]),
+    ...(projections.some(({ lag }) => lag.events > 0)
+      ? ['A read catches them up first, so lag costs only time.']
+      : []),
     '',
     ...(outbox.length === 0
       ? ['The outbox is empty.']
@@ -103,7 +106,7 @@ export const operationCommands: CommandGroup = (program, cli) => {
     command(outbox, 'list', 'List undelivered effects, oldest first.', ['ck outbox list --state parked']),
   )
     .addOption(new Option('--state <state>', 'only these').choices(['pending', 'parked']))
-    .option('--limit <n>', 'at most this many', positiveNumber)
+    .option(...LIMIT_OPTION)
     .action(async (options: EffectFilter & { state?: OutboxEntry['state']; limit?: number }) => {
       const effects = await (await cli.client()).outbox.list(options);
       cli.out.result(effects, () => outboxLines(effects));

@@ -8,6 +8,7 @@ import { command, type CommandGroup } from '../command.js';
 import { UsageError } from '../errors.js';
 import { readJson } from '../files.js';
 import { reportOutcome } from '../outcomes.js';
+import { policyFile } from '../ready-policies.js';
 import { count, table } from '../text.js';
 import { withExpect, type ExpectOptions } from '../write-options.js';
 
@@ -34,7 +35,7 @@ function testLines({ commits }: PolicyTest): string[] {
 }
 
 async function testPolicy(cli: Cli, name: string, file: string, options: TestOptions): Promise<void> {
-  const { policy, change: inFile } = await readJson(cli.io, file, policyOrChange);
+  const { policy, change: inFile } = await readJson(cli.io, policyFile(file), policyOrChange);
   if (inFile && options.change) throw new UsageError('With --change, the other file must hold a policy.');
   const change = options.change === undefined ? inFile : await readJson(cli.io, options.change, changeOf);
   const branch = await cli.branch(name);
@@ -50,12 +51,18 @@ export const policyCommands: CommandGroup = (program, cli) => {
   ]);
 
   withExpect(
-    command(group, 'set <branch> <file>', "Replace a branch's policy.", [
-      'ck policy set ada/main policy.json',
-      `echo '{"rules":[{"name":"deletes","when":"changes.exists(c, c.op == \\"delete\\")","decision":"Quarantine"}]}' | ck policy set ada/main -`,
-    ]),
+    command(
+      group,
+      'set <branch> <file>',
+      "Replace a branch's policy. In place of a file, name a ready one: review-profile, hold-mass-deletions or approve-effects.",
+      [
+        'ck policy set ada/main policy.json',
+        'ck policy set ada/main review-profile',
+        `echo '{"rules":[{"name":"deletes","when":"changes.exists(c, c.op == \\"delete\\")","decision":"Quarantine"}]}' | ck policy set ada/main -`,
+      ],
+    ),
   ).action(async (name: string, file: string, options: ExpectOptions) => {
-    const policy = await readJson(cli.io, file, policyOf);
+    const policy = await readJson(cli.io, policyFile(file), policyOf);
     const outcome = await (await cli.branch(name)).setPolicy(policy, options);
     reportOutcome(cli, outcome, { done: [`The policy now has ${count(policy.rules.length, 'rule')}.`] });
   });

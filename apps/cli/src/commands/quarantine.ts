@@ -1,6 +1,6 @@
 import type { Branch } from '#client';
 import { PAGE_LIMIT, type Attempt } from '#protocol';
-import { positiveNumber } from '../arguments.js';
+import { LIMIT_OPTION } from '../arguments.js';
 import { attemptLines } from '../changes.js';
 import type { Cli } from '../cli.js';
 import { command, type CommandGroup } from '../command.js';
@@ -54,7 +54,7 @@ export const quarantineCommands: CommandGroup = (program, cli) => {
     'ck quarantine list ada/main --author scraper',
   ])
     .option('--author <name>', 'only those by this key')
-    .option('--limit <n>', 'at most this many', positiveNumber)
+    .option(...LIMIT_OPTION)
     .action(async (name: string, options: { author?: string; limit?: number }) => {
       const held = await (await cli.branch(name)).quarantine.list(options);
       cli.out.result(held, () =>

@@ -1,6 +1,6 @@
 import type { Branch } from '#client';
 import { KernelError, segmentsOf, toName } from '#protocol';
-import { positiveNumber, wholeNumber } from '../arguments.js';
+import { LIMIT_OPTION, wholeNumber } from '../arguments.js';
 import { differenceLines } from '../changes.js';
 import { command, type CommandGroup } from '../command.js';
 import { UsageError } from '../errors.js';
@@ -63,7 +63,7 @@ export const readCommands: CommandGroup = (program, cli) => {
     .argument('<from>', 'the seq to compare from', wholeNumber)
     .argument('[to]', 'the seq to compare with (default: the head)', wholeNumber)
     .option('--path <prefix>', 'only the records at or under this path')
-    .option('--limit <n>', 'at most this many', positiveNumber)
+    .option(...LIMIT_OPTION)
     .action(async (name: string, from: number, to: number | undefined, { path, limit }: FilterOptions) => {
       const branch = await cli.branch(name);
       const end = to ?? (await branch.head()).seq;
@@ -78,7 +78,7 @@ export const readCommands: CommandGroup = (program, cli) => {
     'ck search ada/main Lisbon --path memory --limit 5',
   ])
     .option('--path <prefix>', 'only the records at or under this path')
-    .option('--limit <n>', 'at most this many', positiveNumber)
+    .option(...LIMIT_OPTION)
     .action(async (name: string, words: string[], { path, limit }: FilterOptions) => {
       const branch = await cli.branch(name);
       const records = await withProgress(cli.io, 'Searching', () =>

@@ -3,6 +3,7 @@ import { wholeNumber } from '../arguments.js';
 import { reportPreview } from '../changes.js';
 import type { Cli } from '../cli.js';
 import { command, type CommandGroup } from '../command.js';
+import { UsageError } from '../errors.js';
 import { readMigrator } from '../migrator-file.js';
 import { reportOutcome } from '../outcomes.js';
 import { withProgress } from '../progress.js';
@@ -23,6 +24,8 @@ async function restore(
   name: string,
   { to, path, migrator: file, note, allow, expect, dryRun }: RestoreOptions,
 ): Promise<void> {
+  if (allow && file === undefined)
+    throw new UsageError('--allow lists a migrator. Name one with --migrator.');
   const migrator = file === undefined ? undefined : await readMigrator(cli.io, file);
   const options = { to, paths: path, migrator, note };
   const branch = await cli.branch(name);
@@ -84,6 +87,7 @@ export const restoreCommand: CommandGroup = (program, cli) => {
       new Option('--author <name>', "undo only this key's changes, and list the conflicts").conflicts([
         'path',
         'migrator',
+        'allow',
       ]),
     )
     .option('--dry-run', 'show what would change, and record nothing')

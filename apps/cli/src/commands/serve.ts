@@ -4,8 +4,9 @@ import { DataFolder } from '#keys';
 import { words } from '../arguments.js';
 import type { Cli } from '../cli.js';
 import { command, type CommandGroup } from '../command.js';
+import { linkForServer, type ConsoleLink } from '../console-link.js';
+import { withStopSignal } from '../io.js';
 import { indent, shellWord, time } from '../text.js';
-import { linkForServer, type ConsoleLink } from './console.js';
 
 interface ServeOptions {
   port?: number;
@@ -44,28 +45,22 @@ function welcome(url: string, { data, roles }: Settings, login: ConsoleLink | un
   ];
 }
 
-async function serve(cli: Cli, { port, host, role: roles, config, login }: ServeOptions): Promise<void> {
+async function serve(cli: Cli, options: ServeOptions, stopped: Promise<void>): Promise<void> {
+  const { port, host, role: roles, config, login } = options;
   const { folder, io } = cli;
-  let forget = (): void => undefined;
-  // From the start, so that a signal during start-up also closes the stores.
-  const stopped = new Promise<void>((resolve) => (forget = io.onStop(resolve)));
-  try {
-    const [{ loadSettings }, { startServer }] = await Promise.all([import('#host'), import('#server')]);
-    const env = { ...io.env, CK_CONFIG: config ?? io.env.CK_CONFIG };
-    const settings = loadSettings(folder, { port, host, roles }, env);
-    if (folder.initialise()) cli.out.lines([`Created a store in ${folder.path}.`]);
-    const server = await startServer(settings, { env });
-    // On one line, so that a parent process knows when it has the whole document.
-    if (cli.out.json) io.stdout.write(`${JSON.stringify({ url: server.url })}\n`);
-    const wanted = login && !cli.out.json && settings.roles.includes('gateway');
-    const link = wanted ? await linkForServer(cli, server.url, server.host) : undefined;
-    cli.out.lines(welcome(server.url, settings, link));
-    await stopped;
-    await server.close();
-    cli.out.lines(['Stopped.']);
-  } finally {
-    forget();
-  }
+  const [{ loadSettings }, { startServer }] = await Promise.all([import('#host'), import('#server')]);
+  const env = { ...io.env, CK_CONFIG: config ?? io.env.CK_CONFIG };
+  const settings = loadSettings(folder, { port, host, roles }, env);
+  if (folder.initialise()) cli.out.lines([`Created a store in ${folder.path}.`]);
+  const server = await startServer(settings, { env });
+  // On one line, so that a parent process knows when it has the whole document.
+  if (cli.out.json) io.stdout.write(`${JSON.stringify({ url: server.url })}\n`);
+  const wanted = login && !cli.out.json && settings.roles.includes('gateway');
+  const link = wanted ? await linkForServer(cli, server.url, server.host) : undefined;
+  cli.out.lines(welcome(server.url, settings, link));
+  await stopped;
+  await server.close();
+  cli.out.lines(['Stopped.']);
 }
 
 export const serveCommand: CommandGroup = (program, cli) => {
@@ -78,5 +73,5 @@ export const serveCommand: CommandGroup = (program, cli) => {
     .option('--role <role...>', 'gateway, activator, projector or relay (CK_ROLES, default all)', words)
     .option('--config <file>', 'the settings file (CK_CONFIG, default config.json in the data folder)')
     .option('--no-login', 'print no login link for the console, as when others can read this output')
-    .action((options: ServeOptions) => serve(cli, options));
+    .action((options: ServeOptions) => withStopSignal(cli.io, (stopped) => serve(cli, options, stopped)));
 };

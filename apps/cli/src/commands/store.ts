@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
-import { rm } from 'node:fs/promises';
 import type { Fault, FsckReport, Settings } from '#host';
-import { KernelError, toName } from '#protocol';
+import { KernelError } from '#protocol';
 import type { Cli } from '../cli.js';
 import { command, type CommandGroup } from '../command.js';
 import { EXIT, UsageError } from '../errors.js';
@@ -75,29 +74,8 @@ export const storeCommands: CommandGroup = (program, cli) => {
       cli.out.result(backup, () => [
         `Copied the log to ${backup.file} (${count(backup.bytes, 'byte')}).`,
         backup.keys === undefined
-          ? 'It holds no keys, and a restore needs them. Copy them once with --keys, and again after a rotation.'
+          ? 'It holds no keys, and a restore needs them. Copy them with --keys.'
           : `Copied trust.json and the private keys to ${backup.keys}. Keep that folder secret.`,
-      ]);
-    });
-
-  command(
-    program,
-    'forget [branch]',
-    "Drop what this folder's clients have seen of a server's history. Use it after a deliberate restore.",
-    ['ck forget ada/main', 'ck forget --all'],
-  )
-    .option('--all', 'every branch')
-    .action(async (name: string | undefined, { all = false }: { all?: boolean }) => {
-      if (all === (name !== undefined)) throw new UsageError('Name one branch, or give --all.');
-      const branch = name === undefined ? undefined : toName('branch', name);
-      const path = (await import('#client')).seenFolder(cli.folder, branch);
-      const forgotten = existsSync(path);
-      await rm(path, { recursive: true, force: true });
-      const what = branch ?? 'any branch';
-      cli.out.result({ branch, forgotten }, () => [
-        forgotten
-          ? `Forgot what was seen of ${what}. The next answer is taken as it comes.`
-          : `${cli.folder.path} remembers nothing of ${what}.`,
       ]);
     });
 };

@@ -1,10 +1,9 @@
-import { createReadStream } from 'node:fs';
-import { KernelError, messageOf, parseOrThrow, trustSchema } from '#protocol';
+import { KernelError, parseOrThrow, trustSchema } from '#protocol';
 import type { Finding, Report } from '#verify';
 import type { Cli } from '../cli.js';
 import { command, type CommandGroup } from '../command.js';
 import { EXIT } from '../errors.js';
-import { fileLabel, readJson } from '../files.js';
+import { fileLabel, readJson, streamInput } from '../files.js';
 import { withProgress } from '../progress.js';
 import { count, table } from '../text.js';
 
@@ -14,18 +13,9 @@ interface Options {
   receipt?: string;
 }
 
-async function* bytesOf(cli: Cli, file: string): AsyncGenerator<Uint8Array> {
-  try {
-    yield* file === '-' ? cli.io.stdin() : (createReadStream(file) as AsyncIterable<Uint8Array>);
-  } catch (error) {
-    const cause = messageOf(error).replace(/^\w+: |, \w+( '.*)?$/gs, '');
-    throw new KernelError('InvalidInput', `Cannot read ${fileLabel(file)}: ${cause}.`);
-  }
-}
-
 async function earlierCheckpoint(cli: Cli, file: string): Promise<string> {
   const { checkpointIn } = await import('#verify');
-  const note = await checkpointIn(bytesOf(cli, file));
+  const note = await checkpointIn(streamInput(cli.io, file));
   if (note !== undefined) return note;
   throw new KernelError(
     'InvalidInput',
@@ -77,7 +67,7 @@ export const verifyCommand: CommandGroup = (program, cli) => {
       const receipt =
         options.receipt === undefined ? undefined : await readJson(cli.io, options.receipt, (value) => value);
       const report = await withProgress(cli.io, 'Verifying', (onProgress) =>
-        verify(bytesOf(cli, file), trust, { since, receipt, onProgress }),
+        verify(streamInput(cli.io, file), trust, { since, receipt, onProgress }),
       );
       cli.out.result(report, () => summary(report));
       if (!report.ok) cli.exitCode = EXIT.error;
