@@ -2,7 +2,7 @@
 //
 //   ck init && ck key new agent && ck subject allow demo agent
 //   ck branch create demo/store --writer agent
-//   ck policy set demo/store policies/review-profile.json
+//   ck policy set demo/store review-profile
 //   node examples/langgraph/chat.mjs "I like green tea" "Call me Captain" "Which tea?"
 import { MessagesAnnotation, START, StateGraph } from '@langchain/langgraph';
 import { open } from 'continuity-kernel';

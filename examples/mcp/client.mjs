@@ -9,10 +9,9 @@ import { fileURLToPath } from 'node:url';
 import { Client } from '@modelcontextprotocol/sdk/client/index.js';
 import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js';
 
-const inPackage = (path) =>
-  fileURLToPath(new URL(path, import.meta.resolve('continuity-kernel/package.json')));
+const ck = fileURLToPath(new URL('dist/bin/ck.js', import.meta.resolve('continuity-kernel/package.json')));
 const data = mkdtempSync(join(tmpdir(), 'ck-example-'));
-const ckLine = (...args) => [inPackage('dist/bin/ck.js'), ...args, '--data', data];
+const ckLine = (...args) => [ck, ...args, '--data', data];
 const asOwner = (...args) =>
   JSON.parse(execFileSync(process.execPath, ckLine(...args, '--json'), { env: {} }));
 
@@ -27,7 +26,7 @@ async function call(name, args) {
 }
 
 try {
-  asOwner('policy', 'set', 'demo/main', inPackage('policies/review-profile.json'));
+  asOwner('policy', 'set', 'demo/main', 'review-profile');
 
   await call('create_entities', {
     entities: [

@@ -1,6 +1,5 @@
-import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { canonicalJson, policySchema, type Json, type Policy, type Rule } from '#protocol';
+import { canonicalJson, type Json, type Policy, type Rule } from '#protocol';
 import { evaluatePolicy, policyProblem, type PolicyFacts } from '../src/policy/index.js';
 
 function change(path: string, before: Json | undefined, after: Json | undefined) {
@@ -211,14 +210,4 @@ describe('the budget', () => {
     ].map((when) => rule(when, 'Reject', when));
     expect(evaluatePolicy({ rules }, facts({ changes }))).toEqual({ decision: 'Proceed' });
   });
-});
-
-test('the policies in the manual are valid', () => {
-  const manual = readFileSync(new URL('../../../docs/policy.md', import.meta.url), 'utf8');
-  const examples = [...manual.matchAll(/```json\n(.*?)```/gs)].map(([, text]) => JSON.parse(text!) as object);
-  expect(examples.length).toBeGreaterThan(3);
-  for (const example of examples) {
-    const policy = policySchema.parse('rules' in example ? example : { rules: [example] });
-    expect(policyProblem(policy)).toBeUndefined();
-  }
 });

@@ -11,7 +11,11 @@ export interface Server {
 }
 
 /** Waits until `probe` succeeds. A server that does not come up is stopped. */
-export async function untilReady(name: string, server: Server, probe: () => Promise<unknown>): Promise<void> {
+export async function untilReady(
+  name: string,
+  server: Omit<Server, 'restart'>,
+  probe: () => Promise<unknown>,
+): Promise<void> {
   const end = performance.now() + START_LIMIT_MS;
   for (;;) {
     try {
