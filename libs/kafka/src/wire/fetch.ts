@@ -1,4 +1,5 @@
 import type { Broker, Cluster } from 'kafkajs';
+import { hideAborted } from './aborted.js';
 import { type Decompress, loadCodecs } from './codecs.js';
 import { Reader } from './reader.js';
 import { decodeBatch, type FetchedRecord } from './record-batch.js';
@@ -70,7 +71,19 @@ function decodeFetch(payload: Buffer, decompress: Decompress): object {
     return batches.flat();
   }
 
-  const int64 = (): string => String(reader.int64());
+  function readPartition(): object {
+    const state = {
+      partition: reader.int32(),
+      errorCode: reader.int16(),
+      highWatermark: String(reader.int64()),
+      lastStableOffset: String(reader.int64()),
+      logStartOffset: String(reader.int64()),
+    };
+    const aborted = reader.array(() => ({ producerId: reader.int64(), firstOffset: reader.int64() }));
+    const preferredReadReplica = reader.int32();
+    return { ...state, preferredReadReplica, messages: hideAborted(readRecords(), aborted) };
+  }
+
   return {
     throttleTime: 0,
     clientSideThrottleTime: reader.int32(),
@@ -78,16 +91,7 @@ function decodeFetch(payload: Buffer, decompress: Decompress): object {
     sessionId: reader.int32(),
     responses: reader.array(() => ({
       topicName: reader.bytes(reader.int16()).toString(),
-      partitions: reader.array(() => ({
-        partition: reader.int32(),
-        errorCode: reader.int16(),
-        highWatermark: int64(),
-        lastStableOffset: int64(),
-        logStartOffset: int64(),
-        abortedTransactions: reader.array(() => ({ producerId: int64(), firstOffset: int64() })),
-        preferredReadReplica: reader.int32(),
-        messages: readRecords(),
-      })),
+      partitions: reader.array(readPartition),
     })),
   };
 }

@@ -10,14 +10,15 @@ const ATTRIBUTES = { codec: 0x07, transactional: 0x10, control: 0x20 };
 /** Other headers are passed over, so a record with very many costs no memory. */
 const KEPT_HEADERS = ['traceparent', 'ck-origin'];
 
-/** A record, with the fields by which kafkajs leaves out aborted transactions. */
 export interface FetchedRecord {
   readonly offset: string;
   readonly key: Buffer | null;
   readonly value: Buffer | null;
   readonly headers: Partial<Record<string, Buffer>>;
+  /** Set on the marker that ends a transaction. kafkajs does not deliver such a record. */
   readonly isControlRecord: boolean;
-  readonly batchContext: { readonly producerId: string; readonly inTransaction: boolean };
+  /** The id of its producer, if it is part of a transaction. */
+  readonly transactionBy: bigint | undefined;
   /** Set if this stands for a whole batch that cannot be read. `value` is then the batch's own bytes. */
   readonly unreadableFrom?: string;
 }
@@ -44,13 +45,13 @@ export function decodeBatch(batch: Buffer, decompress: Decompress): DecodedBatch
   const lastOffset = baseOffset + BigInt(header.int32());
   // Timestamps.
   header.bytes(16);
-  const producerId = String(header.int64());
+  const producerId = header.int64();
   // Producer epoch and sequence.
   header.bytes(6);
   const count = header.int32();
   const shared = {
     isControlRecord: (attributes & ATTRIBUTES.control) !== 0,
-    batchContext: { producerId, inTransaction: (attributes & ATTRIBUTES.transactional) !== 0 },
+    transactionBy: attributes & ATTRIBUTES.transactional ? producerId : undefined,
   };
 
   try {

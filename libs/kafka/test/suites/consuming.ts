@@ -1,12 +1,25 @@
+import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import kafkajs from 'kafkajs';
-import { expect, it } from 'vitest';
+import kafkajs, { type Kafka } from 'kafkajs';
+import { expect, it, onTestFinished } from 'vitest';
+import { groupLag } from '#kafka';
 import { KernelError } from '#protocol';
 import { type Broker, deploy, eventually } from '../deployment.js';
 import { envelope, messagesOf, range } from '../envelopes.js';
 import { gate } from '../runtime-double.js';
 
 const TRACE = `00-${'1'.repeat(32)}-${'2'.repeat(16)}-01`;
+
+async function transactional(kafka: Kafka) {
+  const producer = kafka.producer({
+    transactionalId: randomUUID(),
+    createPartitioner: kafkajs.Partitioners.DefaultPartitioner,
+    retry: { retries: 20, initialRetryTime: 100, maxRetryTime: 500 },
+  });
+  onTestFinished(() => producer.disconnect());
+  await producer.connect();
+  return producer;
+}
 
 export function consumingSuite(broker: Broker) {
   it('decides each branch in order, pipelines its calls, and passes duplicates on', async () => {
@@ -40,7 +53,7 @@ export function consumingSuite(broker: Broker) {
   });
 
   it('lets a slow branch hold up neither others nor heartbeats, and commits nothing past it', async () => {
-    const { send, start, runtime, finished, committed, logs } = await deploy(broker(), {
+    const { settings, send, start, runtime, finished, committed, logs } = await deploy(broker(), {
       sessionTimeoutMs: 3000,
     });
     const slow = gate();
@@ -53,6 +66,7 @@ export function consumingSuite(broker: Broker) {
     await eventually(() => expect(runtime.decided('ada/fast')).toEqual(range(6)));
     await eventually(() => expect(consumer.lag()).toBe(1));
     expect(await committed()).toBe(3);
+    await eventually(async () => expect(await groupLag(settings)).toBe(4));
 
     slow.open();
     await finished();
@@ -119,21 +133,32 @@ export function consumingSuite(broker: Broker) {
   });
 
   it('leaves out aborted transactions and commits past their markers', async () => {
-    const { kafka, topics, settings, start, runtime, finished } = await deploy(broker());
-    const producer = kafka.producer({
-      transactionalId: settings.topicPrefix,
-      createPartitioner: kafkajs.Partitioners.DefaultPartitioner,
-      retry: { retries: 20, initialRetryTime: 100, maxRetryTime: 500 },
-    });
-    await producer.connect();
+    const { kafka, topics, start, runtime, finished } = await deploy(broker());
+    const producer = await transactional(kafka);
     start();
     for (const [number, end] of (['abort', 'commit', 'abort'] as const).entries()) {
       const transaction = await producer.transaction();
       await transaction.send({ topic: topics.proposals, messages: messagesOf('ada/main', [number]) });
       await transaction[end]();
     }
-    await producer.disconnect();
     await finished();
     expect(runtime.decided('ada/main')).toEqual([1]);
+  });
+
+  it('leaves out aborted transactions that overlap, or have a key like an abort marker', async () => {
+    const { kafka, topics, send, size, start, runtime, finished } = await deploy(broker());
+    const topic = topics.proposals;
+    const outer = await (await transactional(kafka)).transaction();
+    const inner = await (await transactional(kafka)).transaction();
+    await outer.send({ topic, messages: messagesOf('ada/main', [0]) });
+    await inner.send({ topic, messages: messagesOf('ada/main', [1]) });
+    await send(messagesOf('ada/main', [2]));
+    await inner.abort();
+    await outer.send({ topic, messages: [{ key: Buffer.alloc(4), value: envelope('ada/main', 3) }] });
+    await outer.abort();
+    await eventually(async () => expect(await size(topic)).toBe(6));
+    start();
+    await finished();
+    expect(runtime.decided('ada/main')).toEqual([2]);
   });
 }

@@ -55,7 +55,7 @@ export class Broker {
         value: bytesOf(value),
         headers: Object.fromEntries(Object.entries(headers).map(([name, text]) => [name, Buffer.from(text)])),
         isControlRecord: false,
-        batchContext: { producerId: '-1', inTransaction: false },
+        transactionBy: undefined,
       });
     }
     for (const member of this.members) member.fetch();
