@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import lz4 from 'lz4js';
 import snappy from 'snappyjs';
 import { describe, expect, it } from 'vitest';
@@ -33,6 +34,13 @@ describe('codecs', () => {
     const frame = Buffer.from(lz4.compress(Buffer.alloc(1000, 'ab')));
     expect(decompress(LZ4, frame)).toEqual(Buffer.alloc(1000, 'ab'));
     expect(() => decompress(LZ4, frame.subarray(0, -6))).toThrow(/ends too early/);
+  });
+
+  it('keep no more memory for an LZ4 frame than it expands to', () => {
+    const text = randomBytes(60_000);
+    const expanded = decompress(LZ4, Buffer.from(lz4.compress(text)));
+    expect(expanded.equals(text)).toBe(true);
+    expect(expanded.buffer.byteLength).toBe(text.length);
   });
 
   it.each([GZIP, SNAPPY, LZ4, ZSTD, 5])('refuse garbage for codec %i', (codec) => {

@@ -49,7 +49,8 @@ function unlz4(data: Buffer): Buffer {
     if (length > output.length) throw new RangeError('The frame is too large');
     if (flags & LZ4_FLAGS.blockChecksums) reader.bytes(4);
   }
-  return output.subarray(0, length);
+  // A view would keep all of `output` in memory, where only `length` counts against a fetch's bounds.
+  return Buffer.from(output.subarray(0, length));
 }
 
 let zstd: Promise<ZSTDDecoder> | undefined;
