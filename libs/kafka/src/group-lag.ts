@@ -1,4 +1,5 @@
 import { withAdmin } from './connection.js';
+import { unreadRanges } from './consumer/offsets.js';
 import { groupOf, type KafkaSettings } from './settings.js';
 import { topicsOf } from './topics.js';
 
@@ -8,11 +9,7 @@ const LIMIT_MS = 3000;
 export function groupLag(settings: KafkaSettings): Promise<number> {
   const topic = topicsOf(settings).proposals;
   return withAdmin(settings, LIMIT_MS, async (admin) => {
-    const ends = await admin.fetchTopicOffsets(topic);
-    const [committed] = await admin.fetchOffsets({ groupId: groupOf(settings), topics: [topic] });
-    return ends.reduce((lag, { partition, low, high }) => {
-      const offset = committed?.partitions.find((each) => each.partition === partition)?.offset ?? low;
-      return lag + Math.max(0, Number(high) - Math.max(Number(offset), Number(low)));
-    }, 0);
+    const ranges = await unreadRanges(admin, groupOf(settings), topic);
+    return [...ranges.values()].reduce((lag, { start, end }) => lag + end - start, 0);
   });
 }

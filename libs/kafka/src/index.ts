@@ -2,7 +2,7 @@ export { type ActivationConsumer, startActivationConsumer } from './consumer/act
 export type { ActivationOptions, KafkaLogger, Submit } from './consumer/ports.js';
 export { kafkaSettingsFromEnv } from './environment.js';
 export { groupLag } from './group-lag.js';
-export { MAX_MESSAGE_BYTES, messageBytes, type OutgoingMessage } from './message.js';
+export { MAX_MESSAGE_BYTES, type OutgoingMessage } from './message.js';
 export { createProducer, type KafkaProducer } from './producer.js';
 export { createProposalPublisher, type ProposalPublisher } from './proposal-publisher.js';
 export { type KafkaSettings, kafkaSettingsSchema } from './settings.js';

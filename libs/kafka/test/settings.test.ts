@@ -49,6 +49,7 @@ describe('settings from the environment', () => {
   it.each([
     [{ CK_KAFKA_BROKERS: 'kafka' }, /^CK_KAFKA_BROKERS .*host:port/],
     [{ CK_KAFKA_BROKERS: 'PLAINTEXT://kafka:9092' }, /^CK_KAFKA_BROKERS .*host:port/],
+    [{ CK_KAFKA_BROKERS: '[::1]:9092' }, /^CK_KAFKA_BROKERS .*host:port/],
     [{ CK_KAFKA_BROKERS: 'kafka:70000' }, /^CK_KAFKA_BROKERS .*host:port/],
     [{ CK_KAFKA_BROKERS: '', CK_KAFKA_PARTITIONS: '3' }, /^CK_KAFKA_BROKERS .*host:port/],
     [{ CK_KAFKA_TOPIC_PREFIX: 'a b' }, /^CK_KAFKA_TOPIC_PREFIX .*letters/],
@@ -60,6 +61,7 @@ describe('settings from the environment', () => {
     [{ CK_KAFKA_TLS_CA_FILE: 'key.pem' }, /^CK_KAFKA_TLS_CA_FILE .*certificate as PEM/],
     [{ CK_KAFKA_TLS_CERT_FILE: 'ca.pem' }, /^CK_KAFKA_TLS_KEY_FILE .*private key/],
     [{ CK_KAFKA_TLS_KEY_FILE: FILES['key.pem']! }, /^CK_KAFKA_TLS_KEY_FILE [^-]*holds PEM text\)\.$/],
+    [{ CK_KAFKA_SASL_MECHANISM: 'oauthbearer' }, /^CK_KAFKA_SASL_MECHANISM .*scram-sha-512/],
     [{ CK_KAFKA_SASL_USERNAME: 'ada' }, /^CK_KAFKA_SASL_MECHANISM .*scram-sha-512/],
     [
       { CK_KAFKA_SASL_MECHANISM: 'plain', CK_KAFKA_SASL_USERNAME: 'ada' },

@@ -5,7 +5,7 @@ import { submitFault } from './logging.js';
 import type { KafkaLogger, Submit } from './ports.js';
 
 /** Enough to fill the runtime's appends, and few enough not to overload a branch by ourselves. */
-export const IN_FLIGHT_MAX = 64;
+const IN_FLIGHT_MAX = 64;
 const BRANCH_FAULTS: ErrorCode[] = ['DamagedStore', 'UnsupportedFormat', 'Overloaded', 'RateLimited'];
 
 export interface LaneContext {

@@ -6,7 +6,7 @@ import { type Proposal, toDelivery, weightOf } from './delivery.js';
 import { ParkedBranch } from './parked-branch.js';
 
 /** Shared evenly among the partition's parked branches. */
-export const PARKED_BYTES = 8 * 1024 * 1024;
+const PARKED_BYTES = 8 * 1024 * 1024;
 const ORIGIN = /^[\w.-]{1,249}\/\d{1,10}\/\d{1,19}$/;
 
 interface Write {

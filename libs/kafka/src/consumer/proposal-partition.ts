@@ -6,7 +6,7 @@ import { Ledger } from './ledger.js';
 import type { ParkedPartition } from './parked-partition.js';
 
 /** Fetching pauses above this, so a partition holds at most this and one fetch. */
-export const HELD_BYTES_MAX = 8 * 1024 * 1024;
+const HELD_BYTES_MAX = 8 * 1024 * 1024;
 
 /** One partition of the proposals topic: a lane for each branch, and the offsets that are not finished. */
 export class ProposalPartition {
@@ -40,7 +40,7 @@ export class ProposalPartition {
     return this.parking.branchesKnown && this.ledger.bytes < HELD_BYTES_MAX;
   }
 
-  /** Notes that kafkajs has passed over transaction markers and aborted messages. */
+  /** Passes over transaction markers, aborted messages and what retention has removed. */
   skipTo(offset: number): void {
     this.position = Math.max(this.position, offset);
   }

@@ -91,4 +91,24 @@ export function parkingSuite(broker: Broker) {
     expect(await size(topics.parked)).toBe(160);
     await eventually(() => expect(consumer.parkedBranches()).toBe(0));
   });
+
+  it('lets a branch go on when retention drops its parked proposals', async () => {
+    const { send, start, runtime, finished, topics, admin, size } = await deploy(broker());
+    const faults = breakBranches(runtime, { 'ada/main': 'DamagedStore' });
+    await send(messagesOf('ada/main', range(60), 'x'.repeat(150_000)));
+    const consumer = start();
+    await finished();
+    expect(await size(topics.parked)).toBe(60);
+    await admin.deleteTopicRecords({ topic: topics.parked, partitions: [{ partition: 0, offset: '55' }] });
+
+    faults.clear();
+    await send(messagesOf('ada/main', [60]));
+    await finished();
+    await finished(topics.parked);
+    await eventually(() => expect(consumer.parkedBranches()).toBe(0));
+    // Those that were in memory are still decided.
+    const held = runtime.decided('ada/main').length - 6;
+    expect(held).toBeLessThan(55);
+    expect(runtime.decided('ada/main')).toEqual([...range(held), ...range(6, 55)]);
+  });
 }

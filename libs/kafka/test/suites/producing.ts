@@ -1,3 +1,4 @@
+import kafkajs from 'kafkajs';
 import { expect, it, onTestFinished } from 'vitest';
 import { createProducer, createProposalPublisher, ensureTopics, MAX_MESSAGE_BYTES } from '#kafka';
 import { describeNeeding } from '../../../../test/support/needs.js';
@@ -13,6 +14,17 @@ export function producingSuite(broker: Broker) {
     expect(names.map((name) => name.split('.')[1]).sort()).toEqual(
       'commits dead-letters effects outcomes parked proposals'.split(' '),
     );
+  });
+
+  it("keeps parked proposals and dead letters for 30 days, and the rest for the cluster's default", async () => {
+    const { topics, admin } = await deploy(broker());
+    const retention = async (name: string) => {
+      const query = { type: kafkajs.ConfigResourceTypes.TOPIC, name, configNames: ['retention.ms'] };
+      const { resources } = await admin.describeConfigs({ includeSynonyms: false, resources: [query] });
+      return Number(resources[0]?.configEntries[0]?.configValue) / 86_400_000;
+    };
+    const days = await Promise.all([topics.parked, topics.deadLetters, topics.proposals].map(retention));
+    expect(days).toEqual([30, 30, 7]);
   });
 
   it('leaves an existing topic as it is, and gives the parking topic its partition count', async () => {
