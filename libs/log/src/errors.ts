@@ -8,6 +8,9 @@ export class LogSetupError extends Error {
   override readonly name = 'LogSetupError';
 }
 
+/** A position of another history. Unlike other faults of setup, its reader can mend it by starting again. */
+export class ForeignPositionError extends LogSetupError {}
+
 export function isLogError(error: unknown): error is LogUnavailableError | LogSetupError {
   return error instanceof LogUnavailableError || error instanceof LogSetupError;
 }

@@ -1,4 +1,4 @@
-import { LogSetupError } from './errors.js';
+import { ForeignPositionError } from './errors.js';
 import type { Position } from './port.js';
 
 /** A page of the feed ends with the event that brings it to this size, whatever its limit. */
@@ -20,8 +20,8 @@ export function rowOf(position: Position | undefined): number {
   return Number(match[1]);
 }
 
-export function foreignPositionError(position: Position): LogSetupError {
-  return new LogSetupError(
+export function foreignPositionError(position: Position): ForeignPositionError {
+  return new ForeignPositionError(
     `The position ${JSON.stringify(position)} is not in this log, which may have been replaced or restored ` +
       'from a backup. Read the feed again from its start.',
   );

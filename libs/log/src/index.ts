@@ -1,6 +1,7 @@
 export { appendSize, MAX_APPEND_BYTES } from './arguments.js';
-export { LogSetupError, LogUnavailableError } from './errors.js';
+export { causeOf, codeOf, ForeignPositionError, LogSetupError, LogUnavailableError } from './errors.js';
 export { eventId, isIntact } from './event-id.js';
 export { backupSqlite, openLog } from './open.js';
 export type { EventLog, FeedEvent, LogOptions, NewEvent, Position, StoredEvent } from './port.js';
 export { holdsEvent, readStream } from './read-stream.js';
+export { createPrivateFile } from './sqlite/files.js';

@@ -40,7 +40,7 @@ export interface EventLog {
    * The next events of all streams after `after`, at most `limit`, each stream in order and none skipped.
    * It sees every acknowledged append, so an empty page means that the reader has caught up. So does a short
    * page of less than `MAX_APPEND_BYTES`: only size may end a page early, and never below that. A position
-   * from another history is a `LogSetupError`.
+   * from another history is a `ForeignPositionError`.
    */
   readAll(after: Position | undefined, limit: number): Promise<FeedEvent[]>;
   /** Resolves when events may follow `after`, or on abort. It may wake early, and it never throws. */

@@ -6,8 +6,8 @@ import {
   eventId,
   type EventLog,
   type FeedEvent,
+  ForeignPositionError,
   isIntact,
-  LogSetupError,
   LogUnavailableError,
   MAX_APPEND_BYTES,
   openLog,
@@ -220,7 +220,7 @@ export function logContract(url: () => string | Promise<string>, open = openLog)
     test('a position from another history is refused', async () => {
       await log.append(stream, 0, events('a'));
       const sameSpot = (await feedEnd(log))!.replace(/@.*/, '@00000000');
-      await expect(log.readAll(sameSpot, 1)).rejects.toThrow(LogSetupError);
+      await expect(log.readAll(sameSpot, 1)).rejects.toThrow(ForeignPositionError);
       await expect(log.readAll('nonsense', 1)).rejects.toThrow(/"nonsense" is not in this log/);
       await expect(log.waitForEvents('nonsense', never())).resolves.toBeUndefined();
     });

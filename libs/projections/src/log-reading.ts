@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { decodeEvent, type KernelEvent } from '#kernel';
 import {
+  ForeignPositionError,
   holdsEvent,
   isIntact,
   LogSetupError,
@@ -85,9 +86,7 @@ export async function readPage(
   try {
     return await log.readAll(after, limit);
   } catch (error) {
-    if (!(error instanceof LogSetupError) || after === undefined) throw error;
-    // Any other fault of setup fails this read too.
-    await log.readAll(undefined, 1);
-    return undefined;
+    if (error instanceof ForeignPositionError) return undefined;
+    throw error;
   }
 }

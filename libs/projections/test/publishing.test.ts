@@ -1,8 +1,9 @@
 import { describe, expect, it } from 'vitest';
+import { LogSetupError } from '#log';
 import { cloudEventsOf, runPublisher, type MappingOptions, type MessageKind, type Send } from '#projections';
 import { cloudEventSchema, type CloudEvent, type FeedItem } from '#protocol';
 import { alice, bob, put, remove, type Agent } from '../../kernel/test/world.js';
-import { eventually, range, Rig, take } from './rig.js';
+import { eventually, memoryLog, range, Rig, take } from './rig.js';
 
 const STREAM = 'ck.publisher.kafka';
 
@@ -175,6 +176,43 @@ describe('the publisher', () => {
     await eventually(() =>
       expect(broker.topics.commits.map(({ data }) => data.head?.seq)).toEqual([0, 1, 0, 2]),
     );
+  });
+
+  it('waits at a fault further along the log, and does not take it for another history', async () => {
+    const [rig, broker] = [await Rig.on(), new Broker()];
+    const writer = rig.create();
+    await rig.flush();
+    const { readAll } = rig.log;
+    rig.log.readAll = (after, limit) =>
+      after === undefined
+        ? readAll(after, limit)
+        : Promise.reject(new LogSetupError('An event is unreadable.'));
+    publish(rig, broker.send);
+    await rig.clock.until(1000, () => expect(rig.errors.length).toBeGreaterThan(2));
+    rig.log.readAll = readAll;
+    writer.write(put('m/a', 1));
+    await rig.flush();
+    await rig.clock.until(1000, () => expect(broker.seqs()).toEqual([0, 1]));
+    expect(broker.topics.commits).toHaveLength(2);
+  });
+
+  it('sends a stopped branch too when the history is whole in another store', async () => {
+    const [rig, broker] = [await Rig.on(), new Broker()];
+    const writer = rig.create();
+    rig.log.damage('ada/main', writer.branch.stored.length);
+    writer.write(put('m/a', 1));
+    await rig.flush();
+    const stop = publish(rig, broker.send);
+    await eventually(() => expect(broker.seqs()).toEqual([0]));
+    await stop();
+
+    const copy = await memoryLog();
+    await copy.append(STREAM, 0, await rig.log.read(STREAM, 0, 100));
+    await rig.flush(copy);
+    rig.log.inner = copy;
+    rig.log.damaged.clear();
+    publish(rig, broker.send);
+    await eventually(() => expect(broker.seqs()).toEqual([0, 1]));
   });
 
   it.each(['damage', 'lose'] as const)(

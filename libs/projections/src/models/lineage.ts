@@ -37,7 +37,7 @@ const changes = new Table<ChangeRow>({
   indexes: [['branch', 'path', 'seq']],
 });
 
-export function logEntryOf({ receipt, head, note, content }: CommitEvent): LogEntry {
+function logEntryOf({ receipt, head, note, content }: CommitEvent): LogEntry {
   const { core, row } = receipt.prospective;
   const author = authorOf(receipt);
   return {

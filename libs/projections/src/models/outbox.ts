@@ -76,7 +76,9 @@ function deliveriesIn({ others }: Batch): Deliveries {
     const connector = connectorOfStream(stored.stream);
     if (connector === undefined) continue;
     const { lease, delivered = [], failed = [], retried = [] } = readRecord(stored);
-    found.moved.set(connector, { ...found.moved.get(connector), ...lease, length: stored.revision + 1 });
+    // Each field becomes a column's value, so one that a later release adds must stay out.
+    const held = lease && { holder: lease.holder, until: lease.until };
+    found.moved.set(connector, { ...found.moved.get(connector), ...held, length: stored.revision + 1 });
     for (const id of delivered) found.delivered.add(id);
     for (const id of retried) found.standings.set(id, UNTRIED);
     for (const { id, attempts, error, due } of failed) {

@@ -1,6 +1,5 @@
 import { isIntact, type EventLog, type StoredEvent } from '#log';
-import { fromUtf8, toUtf8 } from '#protocol';
-import { requireKnownFormat } from '../publish/progress.js';
+import { decodeVersioned, encodeVersioned } from '../versioned-json.js';
 
 const FORMAT = 1;
 const STREAM_PREFIX = 'ck.delivery.';
@@ -28,10 +27,7 @@ export function connectorOfStream(stream: string): string | undefined {
 
 /** A damaged record counts as empty, so its effects are delivered again rather than lost. */
 export function readRecord(stored: StoredEvent): DeliveryRecord {
-  if (!isIntact(stored)) return {};
-  const record = JSON.parse(fromUtf8(stored.data)) as DeliveryRecord & { format: unknown };
-  requireKnownFormat(record.format, FORMAT, stored.stream);
-  return record;
+  return isIntact(stored) ? decodeVersioned<DeliveryRecord>(FORMAT, stored) : {};
 }
 
 /** Whether it was appended, which it is only if the stream held exactly `revision` events. */
@@ -41,7 +37,7 @@ export async function recordAt(
   revision: number,
   record: DeliveryRecord,
 ): Promise<boolean> {
-  const event = { type: 'Delivery', data: toUtf8(JSON.stringify({ format: FORMAT, ...record })) };
+  const event = { type: 'Delivery', data: encodeVersioned(FORMAT, record) };
   return (await log.append(STREAM_PREFIX + connector, revision, [event])) === 'appended';
 }
 

@@ -1,7 +1,7 @@
 import { createHmac } from 'node:crypto';
+import { causeOf, codeOf } from '#log';
 import { KernelError } from '#protocol';
 import { CONTENT_TYPE } from '../publish/send.js';
-import { causeOf, codeOf } from '../store/faults.js';
 import { systemTiming, type Timing } from '../timing.js';
 import type { Connector } from './connectors.js';
 

@@ -13,7 +13,7 @@ import { isCommit, type CommitEvent } from '../models/projection.js';
 import { isUnderAny } from '../store/encoding.js';
 
 /** With the rest of its event, this much content fits one default Kafka message. */
-export const CONTENT_BYTES = 900_000;
+const CONTENT_BYTES = 900_000;
 /** What JSON adds around one change. */
 const CHANGE_BYTES = 20;
 

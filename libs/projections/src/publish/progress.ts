@@ -1,5 +1,5 @@
 import { isIntact, type EventLog, type Position } from '#log';
-import { fromUtf8, KernelError, toUtf8 } from '#protocol';
+import { decodeVersioned, encodeVersioned } from '../versioned-json.js';
 
 const FORMAT = 1;
 
@@ -14,14 +14,6 @@ export interface Progress {
   readonly stopped: readonly string[];
 }
 
-export function requireKnownFormat(format: unknown, known: number, stream: string): void {
-  if (format === known) return;
-  throw new KernelError(
-    'UnsupportedFormat',
-    `The stream ${stream} has format ${String(format)}, and this release reads format ${known}. Upgrade continuity-kernel.`,
-  );
-}
-
 export async function readProgress(
   log: EventLog,
   stream: string,
@@ -30,10 +22,7 @@ export async function readProgress(
   // Passing over a damaged event costs only some repeats.
   for (let revision = length - 1; revision >= 0; revision--) {
     const [stored] = await log.read(stream, revision, 1);
-    if (!stored || !isIntact(stored)) continue;
-    const { format, ...progress } = JSON.parse(fromUtf8(stored.data)) as Progress & { format: unknown };
-    requireKnownFormat(format, FORMAT, stream);
-    return { length, progress };
+    if (stored && isIntact(stored)) return { length, progress: decodeVersioned<Progress>(FORMAT, stored) };
   }
   return { length, progress: { holder: '', until: 0, stopped: [] } };
 }
@@ -44,6 +33,6 @@ export async function writeProgress(
   revision: number,
   progress: Progress,
 ): Promise<boolean> {
-  const data = toUtf8(JSON.stringify({ format: FORMAT, ...progress }));
+  const data = encodeVersioned(FORMAT, progress);
   return (await log.append(stream, revision, [{ type: 'Published', data }])) === 'appended';
 }

@@ -79,8 +79,10 @@ class Publisher {
     if (this.outgoing) return this.deliver(this.outgoing);
     const page = await readPage(log, this.position, PAGE_EVENTS);
     // A history that was copied to another store has other positions. Ids are stable, so it is sent again.
-    if (!page) this.position = undefined;
-    else if (page.length > 0) this.outgoing = await this.prepare(page);
+    if (!page) {
+      this.position = undefined;
+      this.stopped = [];
+    } else if (page.length > 0) this.outgoing = await this.prepare(page);
     else {
       await scoped([signal], (waiting) => {
         const events = log.waitForEvents(this.position, waiting);

@@ -1,7 +1,8 @@
 import { Kysely, PostgresDialect, sql, type PostgresPoolClient } from 'kysely';
 import pg from 'pg';
+import { causeOf, codeOf } from '#log';
 import { KernelError } from '#protocol';
-import { causeOf, closedError, codeOf } from './faults.js';
+import { closedError } from './faults.js';
 import { MissingTable, type Dialect, type Store, type Work } from './port.js';
 
 const SCHEMA = 'ck_read';

@@ -1,11 +1,11 @@
-import { closeSync, mkdirSync, openSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
 import { Kysely, sql, SqliteDialect, type SqliteStatement } from 'kysely';
 import { LRUCache } from 'lru-cache';
+import { causeOf, codeOf, createPrivateFile } from '#log';
 import { KernelError } from '#protocol';
-import { causeOf, closedError, codeOf } from './faults.js';
+import { closedError } from './faults.js';
 import { MissingTable, type Dialect, type Store, type Transaction, type Work } from './port.js';
 
 const IN_MEMORY = ':memory:';
@@ -21,16 +21,6 @@ const DIALECT: Dialect = {
   tableNames: "SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT LIKE 'sqlite%'",
   contains: (column, bytes) => sql<boolean>`instr(${sql.ref(column)}, ${bytes}) > 0`,
 };
-
-function createPrivateFile(path: string): void {
-  mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-  try {
-    // Closing a file that already exists would drop this process's locks on it.
-    closeSync(openSync(path, 'wx', 0o600));
-  } catch (error) {
-    if (codeOf(error) !== 'EEXIST') throw error;
-  }
-}
 
 export async function openSqliteStore(location: string): Promise<Store> {
   const path = location === IN_MEMORY ? location : resolve(location);

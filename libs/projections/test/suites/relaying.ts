@@ -30,6 +30,23 @@ const drained = (rig: Rig, query: object = {}) =>
 
 export function relaying(backend: Backend) {
   describe('the relay', () => {
+    it('passes over fields that a later release adds to a record, and refuses a later format', async () => {
+      const rig = await Rig.on(backend);
+      const writer = rig.create();
+      const effect = writer.effect('mail');
+      writer.write(effect);
+      await rig.flush();
+      const record = (revision: number, fields: object) =>
+        rig.log.append('ck.delivery.mail', revision, [
+          { type: 'Delivery', data: Buffer.from(JSON.stringify(fields)) },
+        ]);
+      const lease = { holder: 'later', until: 0, zone: 'eu' };
+      await record(0, { format: 1, lease, delivered: [effect.id], tookMs: 5 });
+      expect(await outboxOf(rig)).toEqual([]);
+      await record(1, { format: 2 });
+      await expect(outboxOf(rig)).rejects.toMatchObject({ code: 'UnsupportedFormat' });
+    });
+
     it('lets effects wait for their connector, and sends none again after the read models are deleted', async () => {
       const rig = await Rig.on(backend);
       const writer = rig.create('ada/x\u0000y');
