@@ -12,7 +12,7 @@ x-role: &role
   # The admin's key is on a volume that no role mounts.
   volumes: ['data:/data:ro']
   environment:
-    CK_LOG: esdb://eventstore:2113?tls=false
+    CK_LOG: &log esdb://eventstore:2113?tls=false
     CK_READ_MODELS: postgres://ck:${POSTGRES_PASSWORD:-local-only}@postgres:5432/ck
     CK_KAFKA_BROKERS: kafka:19092
     CK_SNAPSHOTS: /tmp/snapshots
@@ -27,6 +27,10 @@ services:
     image: continuity-kernel
     build: { context: .., dockerfile: deploy/Dockerfile }
     command: [init]
+    # Without this it would leave an empty SQLite log in the data folder, which `ck fsck` there would pass.
+    environment: { CK_LOG: *log }
+    depends_on:
+      eventstore: { condition: service_healthy }
     volumes: ['data:/data', 'admin-keys:/data/keys']
 
   admin:
