@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { LIMITS } from '#protocol';
+import { LIMITS, signObject, type Trust } from '#protocol';
 import { committed } from '../support/deployment.js';
 import { withFields, withPayload } from '../support/raw-requests.js';
 import { cappedServer, times } from './capped-server.js';
@@ -162,4 +162,20 @@ describe('a proposal past a limit', () => {
     const { body } = await server.propose(withPayload(await server.branch.sign({}), raw, server.admin));
     expect(body).toMatchObject({ reason: 'CanonicalizationLimit', detail: expect.stringContaining(limit) });
   });
+
+  // Under the default profile another bound always comes first.
+  it.each(['maxDecodedItems', 'maxPathUnits', 'maxIntermediateUnits'])(
+    'on a lowered %s is rejected',
+    async (bound) => {
+      const envelope = await server.branch.sign({});
+      const trust = server.folder.trust();
+      const install = (next: Trust) => (server.folder.saveTrust(next), fetch(`${server.url}/v1/trust`));
+      const lowered = { ...trust.profiles[0], version: 2, [bound]: 2 };
+      await install({ ...trust, profiles: [signObject('ResourceProfileV1', lowered, server.admin).value] });
+      const raw = JSON.stringify({ signature: 's', transition: rings(1, 4) });
+      const { body } = await server.propose(withPayload(envelope, raw, server.admin));
+      await install(trust);
+      expect(body).toMatchObject({ reason: 'CanonicalizationLimit', detail: expect.stringContaining(bound) });
+    },
+  );
 });

@@ -84,6 +84,21 @@ describe('while the log is stalled', () => {
     expect(new Set((await queued).map(({ body }) => body.disposition))).toEqual(new Set(['Commit']));
   });
 
+  it('4,096 commands wait on one branch, and no more', async () => {
+    const { envelope, resume } = await stallBranch();
+    const command = server.signCommand({ type: 'Allocate' });
+    const queued = pipeline(
+      server.url,
+      times(4096, () => requestText('/v1/commands', command)),
+    );
+    await eventually(() => server.gauge('ck_pending_bytes')).toBe(
+      REQUEST_BYTES + envelope.length + 4096 * (REQUEST_BYTES + command.length),
+    );
+    expectRetryable(await server.command({ type: 'Allocate' }), 'Overloaded', /on this branch/);
+    await resume();
+    expect(new Set((await queued).map(({ status }) => status))).toEqual(new Set([200]));
+  });
+
   it('256 reads of an earlier head wait on one branch, and no more', async () => {
     // The latest heads are kept at hand, and need no wait.
     for (const value of times(10, (n) => n)) committed(await server.branch.put('m/a', value));
