@@ -37,7 +37,9 @@ services:
     image: continuity-kernel
     pull_policy: never
     profiles: [tools]
-    environment: { CK_URL: 'http://gateway:7420' }
+    # On the gateway's own loopback, so that the link from `console` also works on the host.
+    network_mode: service:gateway
+    environment: { CK_URL: 'http://127.0.0.1:7420' }
     volumes: ['data:/data', 'admin-keys:/data/keys']
 
   gateway:

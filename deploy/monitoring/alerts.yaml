@@ -7,6 +7,13 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: '{{ $labels.instance }} fails its {{ $labels.check }} check. Look at that store or broker.'
+      - alert: KernelRoleMissing
+        # Drop the first term where no Kafka is used.
+        expr: absent(ck_consumer_lag) or on () absent(ck_projection_lag_seconds)
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: No activator or no projector reports metrics. Check that each role is running.
       - alert: KernelBranchStopped
         expr: max(ck_stopped_branches) > 0 or sum(increase(ck_errors_total{code="DamagedStore"}[10m])) > 0
         labels: { severity: critical }

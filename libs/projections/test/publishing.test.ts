@@ -196,6 +196,20 @@ describe('the publisher', () => {
     expect(broker.topics.commits).toHaveLength(2);
   });
 
+  it('sends a stopped branch after a restart, once its event is repaired', async () => {
+    const [rig, broker] = [await Rig.on(), new Broker()];
+    const writer = rig.create();
+    rig.log.damage('ada/main', writer.branch.stored.length);
+    for (const value of [1, 2]) writer.write(put('m/a', value));
+    await rig.flush();
+    const stop = publish(rig, broker.send);
+    await eventually(() => expect(broker.seqs()).toEqual([0]));
+    await stop();
+    rig.log.damaged.clear();
+    publish(rig, broker.send);
+    await eventually(() => expect(broker.seqs()).toEqual([0, 1, 2]));
+  });
+
   it('sends a stopped branch too when the history is whole in another store', async () => {
     const [rig, broker] = [await Rig.on(), new Broker()];
     const writer = rig.create();

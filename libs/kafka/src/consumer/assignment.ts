@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Admin, Consumer, EachBatchPayload } from 'kafkajs';
+import type { Admin, Batch, Consumer, EachBatchPayload } from 'kafkajs';
 import { messageOf } from '#protocol';
 import { isFault } from '../faults.js';
 import { groupOf, type KafkaSettings } from '../settings.js';
@@ -115,6 +115,10 @@ export class Assignment {
     const { batch } = payload;
     const partition = this.partitions.get(nameOf(batch));
     if (partition === undefined || this.halted || payload.isStale()) return;
+    const { fetchedOffset } = batch as Batch & { fetchedOffset: string };
+    // A fetch from before the rebalance may land after the seek, and must not carry the position past a gap.
+    if (partition instanceof ProposalPartition && Number(fetchedOffset) > partition.position)
+      return this.consumer.seek({ ...partition.place, offset: String(partition.position) });
     for (const record of batch.messages as unknown as FetchedRecord[]) partition.take(record);
     partition.skipTo(Number(batch.lastOffset()) + 1);
     partition.end = Number(batch.highWatermark);

@@ -11,7 +11,8 @@ const HELD_BYTES_MAX = 8 * 1024 * 1024;
 /** One partition of the proposals topic: a lane for each branch, and the offsets that are not finished. */
 export class ProposalPartition {
   end: number;
-  private position: number;
+  /** The next offset to read. */
+  position: number;
   private readonly lanes = new Map<string, Lane>();
   private readonly ledger: Ledger;
 

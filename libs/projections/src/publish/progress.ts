@@ -3,6 +3,13 @@ import { decodeVersioned, encodeVersioned } from '../versioned-json.js';
 
 const FORMAT = 1;
 
+/** A damaged event that has stopped its stream, and a position from before it. */
+export interface Stop {
+  readonly stream: string;
+  readonly revision: number;
+  readonly after?: Position;
+}
+
 /** Each event of a publisher's stream holds all of this, so only the last is ever read. */
 export interface Progress {
   /** Others leave the work to this process until the time `until`. */
@@ -10,8 +17,8 @@ export interface Progress {
   readonly until: number;
   /** Everything up to here has been sent. */
   readonly position?: Position;
-  /** The streams that a damaged event has stopped. */
-  readonly stopped: readonly string[];
+  /** In the order in which they were met. */
+  readonly stopped: readonly Stop[];
 }
 
 export async function readProgress(

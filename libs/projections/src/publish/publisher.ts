@@ -1,10 +1,10 @@
 import { isBranchStream } from '#kernel';
-import type { EventLog, FeedEvent, Position } from '#log';
+import { holdsEvent, type EventLog, type FeedEvent, type Position } from '#log';
 import { labelSchema, parseOrThrow, randomNonce } from '#protocol';
-import { asKernelError, damagedBranch, FeedLoader, readPage } from '../log-reading.js';
+import { asKernelError, damagedBranch, FeedLoader, loadEvent, readPage } from '../log-reading.js';
 import { keepRunning, scoped, systemTiming, type Timing } from '../timing.js';
 import { cloudEventsOf } from './cloud-events.js';
-import { readProgress, writeProgress } from './progress.js';
+import { readProgress, writeProgress, type Progress, type Stop } from './progress.js';
 import { KIND_OF, toMessage, type Message, type MessageKind, type Send } from './send.js';
 
 const PAGE_EVENTS = 500;
@@ -30,7 +30,7 @@ export interface PublisherOptions {
 interface Outgoing {
   readonly messages: Map<MessageKind, Message[]>;
   readonly position: Position | undefined;
-  readonly stopped: readonly string[];
+  readonly stopped: readonly Stop[];
 }
 
 /**
@@ -57,7 +57,7 @@ class Publisher {
   private length: number | undefined;
   private leasedUntil = 0;
   private position: Position | undefined;
-  private stopped: readonly string[] = [];
+  private stopped: readonly Stop[] = [];
   private unsaved = false;
   private outgoing: Outgoing | undefined;
 
@@ -100,19 +100,31 @@ class Publisher {
     const left = progress.holder === this.id ? 0 : progress.until - this.timing.now();
     // No sound clock gives a lease this long, and waiting it out could take years.
     if (left > 0 && left < 2 * LEASE_MS) return this.timing.sleep(Math.min(left, STANDBY_MS), signal);
+    const { position, stopped } = await this.beforeRepairs(progress);
     this.length = length;
-    this.position = progress.position;
-    this.stopped = progress.stopped;
+    this.position = position;
+    this.stopped = stopped;
+  }
+
+  /** Goes back to the first stop whose event is whole again. Any later one is met anew. */
+  private async beforeRepairs(progress: Progress): Promise<Pick<Progress, 'position' | 'stopped'>> {
+    const { log } = this.options;
+    for (const [index, { stream, revision, after }] of progress.stopped.entries()) {
+      const [stored] = (await holdsEvent(log, stream, revision)) ? await log.read(stream, revision, 1) : [];
+      if (stored && (await loadEvent(log, stored)))
+        return { position: after, stopped: progress.stopped.slice(0, index) };
+    }
+    return progress;
   }
 
   private async prepare(page: readonly FeedEvent[]): Promise<Outgoing> {
     const messages = new Map<MessageKind, Message[]>();
     const stopped = [...this.stopped];
     for (const stored of page) {
-      if (!isBranchStream(stored.stream) || stopped.includes(stored.stream)) continue;
+      if (!isBranchStream(stored.stream) || stopped.some(({ stream }) => stream === stored.stream)) continue;
       const event = await this.loader.load(stored);
       if (typeof event === 'number') {
-        stopped.push(stored.stream);
+        stopped.push({ stream: stored.stream, revision: event, after: this.position });
         this.onError(damagedBranch(stored.stream, event));
         continue;
       }

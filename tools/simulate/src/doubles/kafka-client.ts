@@ -120,7 +120,14 @@ class Consumer extends EventEmitter implements GroupMember {
     );
     const lastOffset = (): string => String(offset + messages.length - 1);
     await this.eachBatch({
-      batch: { topic, partition, messages, lastOffset, highWatermark: String(records.length) },
+      batch: {
+        topic,
+        partition,
+        messages,
+        fetchedOffset: String(offset),
+        lastOffset,
+        highWatermark: String(records.length),
+      },
       isStale: () => this.cursors.get(nameOf(cursor)) !== cursor,
       resolveOffset: (last: string) => (cursor.offset = Number(last) + 1),
     });
