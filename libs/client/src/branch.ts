@@ -41,14 +41,11 @@ export interface ProposalOptions extends WriteOptions {
 /** A copy, so that the caller may go on using its objects while the change waits its turn. */
 function ordinary(change: ChangeInput): Intent {
   checkOptions('A change', change, CHANGE_FIELDS);
-  const { operations = [], schemas, authority, requirements, note } = change;
+  const { operations = [], ...rest } = change;
   const effectId = placeholderEffectIds();
   return {
+    ...(toJson(rest, 'the proposal') as Intent),
     operations: operations.map((each) => operationOf(each, effectId)),
-    schemas,
-    authority,
-    requirements,
-    note,
   };
 }
 
@@ -120,7 +117,10 @@ export class Branch extends BranchReader {
   async resubmit(id: string, options: WriteOptions = {}): Promise<Outcome> {
     checkOptions('resubmit', options, WRITE_OPTIONS);
     const { expect, ...intent } = intentOf(await this.attempt(id, { limit: 1 }));
-    return this.channel.write({ ...intent, link: { attempt: id } }, { expect, ...options });
+    return this.channel.write(
+      { ...intent, link: { attempt: id } },
+      { ...options, expect: options.expect ?? expect },
+    );
   }
 
   /** Gives a key rights under a path, and lets it act for the current writer. */

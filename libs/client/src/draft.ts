@@ -75,10 +75,12 @@ export class Draft {
 
   /** Asks for an evaluator's evidence, or pins a dependency's version. */
   require(requirement: Requirement): void {
+    this.#requireOpen();
     this.#requirements.push(requirement);
   }
 
   note(text: string): void {
+    this.#requireOpen();
     this.#note = text;
   }
 
@@ -88,13 +90,16 @@ export class Draft {
     return { operations: this.#operations, requirements: this.#requirements, note: this.#note };
   }
 
+  #requireOpen(): void {
+    if (!this.#finished) return;
+    throw new KernelError(
+      'InvalidInput',
+      'This draft has been proposed. Await all work inside the update function.',
+    );
+  }
+
   #add(input: OperationInput): void {
-    if (this.#finished) {
-      throw new KernelError(
-        'InvalidInput',
-        'This draft has been proposed. Await all work inside the update function.',
-      );
-    }
+    this.#requireOpen();
     const operation = operationOf(input, this.#effectId);
     this.#operations.push(operation);
     if (operation.op !== 'effect') this.#last.set(operation.path, operation);
