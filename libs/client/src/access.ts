@@ -2,14 +2,13 @@ import {
   grantSchema,
   parseOrThrow,
   toName,
-  type AllocationInfo,
   type AuthorityChange,
   type NameInput,
   type Outcome,
 } from '#protocol';
 import type { Channel, WriteOptions } from './channel.js';
 
-// Who may act on a branch: grants, delegation, revocation and allocations.
+// Who may act on a branch: grants, delegation and revocation.
 
 export interface GrantOptions {
   /** The records that it covers. The empty prefix is the whole branch. */
@@ -20,9 +19,8 @@ export interface GrantOptions {
 }
 
 const ROLES = ['writer', 'admin'];
-const CLOSED_AT_ONCE = 1000;
 
-/** A key by that name wins over the role `admin`; the role `writer` is written `role:writer`. */
+/** A role is written `role:writer` or `role:admin`, since `admin` alone is the key of that name. */
 export function granteeOf({ session }: Channel, name: string): string {
   const role = name.replace(/^role:/, '');
   return role !== name && ROLES.includes(role) ? role : session.identity.principal(name);
@@ -83,39 +81,4 @@ export async function grant(
   if (revocation) await setRevoked(channel, principal, false);
   if (actions.some((action) => action !== 'read')) await delegate(channel, principal);
   return outcome;
-}
-
-export interface Reclaimed {
-  /** How many ids left online storage. */
-  proposals: number;
-  effects: number;
-  closed: string[];
-  /** Scopes where an id that was never decided holds later ones back. `close` ends them. */
-  gaps: string[];
-}
-
-export async function reclaim({ session, branch }: Channel, close: boolean): Promise<Reclaimed> {
-  const result: Reclaimed = { proposals: 0, effects: 0, closed: [], gaps: [] };
-  const hasGap = ({ held, final, watermarks }: AllocationInfo): boolean =>
-    held.proposals > final.proposals - watermarks.proposals;
-  for (const allocation of await session.read('allocations', { branch })) {
-    const { scope, held, final, watermarks } = allocation;
-    if (close || !allocation.live) {
-      result.closed.push(scope);
-      result.proposals += held.proposals;
-    } else {
-      if (hasGap(allocation)) result.gaps.push(scope);
-      if (final.proposals === watermarks.proposals && final.effects === watermarks.effects) continue;
-      await session.command({ type: 'Reclaim', branch, scope, ...final }, 'Reclaimed');
-      result.proposals += final.proposals - watermarks.proposals;
-    }
-    result.effects += held.effects;
-  }
-  for (let start = 0; start < result.closed.length; start += CLOSED_AT_ONCE) {
-    await session.command(
-      { type: 'CloseScopes', branch, scopes: result.closed.slice(start, start + CLOSED_AT_ONCE) },
-      'ScopesClosed',
-    );
-  }
-  return result;
 }

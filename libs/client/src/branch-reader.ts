@@ -19,7 +19,7 @@ import {
 import { BranchAudit } from './audit.js';
 import type { Channel } from './channel.js';
 import type { AnyValue } from './draft.js';
-import { followFeed, type BranchFeedOptions } from './operations.js';
+import { followFeed, type BranchFeedOptions } from './feed.js';
 import { Listing, listing, paged } from './pages.js';
 import type { Session } from './session.js';
 

@@ -26,6 +26,7 @@ import { WRITE_OPTIONS, type WriteOptions } from './channel.js';
 import { Draft } from './draft.js';
 import { Handoff } from './handoff.js';
 import { intentOf, Quarantine } from './quarantine.js';
+import { reclaim, type Reclaimed } from './reclaim.js';
 import * as transitions from './transitions.js';
 
 const SIGNED_LIFETIME_MS = 24 * 60 * 60_000;
@@ -240,9 +241,9 @@ export class Branch extends BranchReader {
   }
 
   /** Drops decided ids from online storage; they can never run again. `close` also ends scopes that are in use. */
-  async reclaim(options: { close?: boolean } = {}): Promise<access.Reclaimed> {
+  async reclaim(options: { close?: boolean } = {}): Promise<Reclaimed> {
     checkOptions('reclaim', options, ['close']);
-    return access.reclaim(this.channel, options.close ?? false);
+    return reclaim(this.channel, options.close ?? false);
   }
 
   private async one(operation: OperationInput, options: ProposalOptions = {}): Promise<Outcome> {

@@ -2,6 +2,7 @@ import { toJson } from '#canon';
 import {
   formatId,
   KernelError,
+  NO_SCOPE,
   toName,
   type AuthorityChange,
   type Json,
@@ -86,5 +87,5 @@ export function changeFields(intent: Intent, effectId: () => string): Record<str
 /** Stands in where nothing is signed, as in a preview. */
 export function placeholderEffectIds(): () => string {
   let next = 0;
-  return () => formatId('effects', `0-${'0'.repeat(24)}`, next++);
+  return () => formatId('effects', NO_SCOPE, next++);
 }

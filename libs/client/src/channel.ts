@@ -8,8 +8,9 @@ import {
   type Stage,
 } from '#protocol';
 import type { Intent } from './change.js';
+import { Lock } from './lock.js';
 import { baseOf, Proposer, type Base } from './proposer.js';
-import { backOff, Lock } from './retry.js';
+import { backOff } from './retry.js';
 import type { Session } from './session.js';
 
 const DEFAULT_ATTEMPTS = 100;
@@ -39,7 +40,7 @@ export interface WriteOptions {
 
 export const WRITE_OPTIONS = ['expect', 'attempts', 'resubmits', 'expiresInMs', 'note'] as const;
 
-export function expectedDigest({ expect }: WriteOptions): string | undefined {
+function expectedDigest({ expect }: WriteOptions): string | undefined {
   return expect === undefined
     ? undefined
     : parseOrThrow(digestSchema, typeof expect === 'string' ? expect : expect.digest, 'The expected head');
@@ -90,7 +91,7 @@ export class Channel {
 
   /** For a change that is computed from the head. `compute` runs again for each attempt. */
   update(compute: (info: BranchInfo) => Promise<Intent>, options: WriteOptions = {}): Promise<Outcome> {
-    const attempt = async (link: Intent['link'], mayYield: boolean): Promise<Attempt | undefined> => {
+    const attempt = async (link: Intent['link'], mayYield: boolean): Promise<Sent | undefined> => {
       const info = await this.info();
       const intent = await compute(info);
       return this.sending.run(async () => {
@@ -108,7 +109,7 @@ export class Channel {
     });
   }
 
-  private async send(info: BranchInfo, intent: Intent, options: WriteOptions): Promise<Attempt> {
+  private async send(info: BranchInfo, intent: Intent, options: WriteOptions): Promise<Sent> {
     const before = this.own;
     this.own = before && { ...before, alone: false };
     const outcome = await this.proposer.propose(
@@ -125,7 +126,7 @@ export class Channel {
   /** `attempt` may give nothing if it knows already that it has lost, unless its Reject is the answer. */
   private async repeat(
     options: WriteOptions,
-    attempt: (link: Intent['link'], mayYield: boolean) => Promise<Attempt | undefined>,
+    attempt: (link: Intent['link'], mayYield: boolean) => Promise<Sent | undefined>,
   ): Promise<Outcome> {
     const attempts = options.expect === undefined ? (options.attempts ?? DEFAULT_ATTEMPTS) : 1;
     let link: Intent['link'];
@@ -142,13 +143,13 @@ export class Channel {
     }
   }
 
-  private async lostRace({ info, outcome }: Attempt): Promise<boolean> {
+  private async lostRace({ info, outcome }: Sent): Promise<boolean> {
     if (outcome.disposition !== 'Reject' || !RACE_STAGES.includes(outcome.stage)) return false;
     return !sameBase(info, await this.info());
   }
 }
 
-interface Attempt {
+interface Sent {
   readonly info: BranchInfo;
   readonly outcome: Outcome;
 }

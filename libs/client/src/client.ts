@@ -17,9 +17,11 @@ import {
 import { Branch, CHANGE_FIELDS } from './branch.js';
 import type { ChangeInput } from './change.js';
 import { Channel } from './channel.js';
-import { followFeed, Outbox, replay, type FeedOptions, type ReplayOptions } from './operations.js';
+import { followFeed, type FeedOptions } from './feed.js';
+import { Outbox } from './outbox.js';
 import { listing, type Listing } from './pages.js';
 import { ABSENT } from './proposer.js';
+import { replay, type ReplayOptions } from './replay.js';
 import { Session } from './session.js';
 import { Subject } from './subject.js';
 import type { Identity, Transport } from './transport.js';

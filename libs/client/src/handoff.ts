@@ -1,6 +1,8 @@
 import {
   checkOptions,
+  formatId,
   KernelError,
+  NO_SCOPE,
   type BranchInfo,
   type Did,
   type LifecycleOutcome,
@@ -14,7 +16,7 @@ const RUN_ROUNDS = 12;
 /** Results that mean the branch moved meanwhile, so that another look may succeed. */
 const MOVED = ['Applied', 'InvalidState', 'StaleRevision', 'StaleDirSeq', 'StaleHead'];
 const NO_REVISION = '0'.repeat(64);
-const NO_HANDOFF = `0-${'0'.repeat(24)}.a0`;
+const NO_HANDOFF = formatId('actions', NO_SCOPE, 0);
 
 export interface HandoffRun {
   /** Whether the target is now the writer. If not, the last step or the activation says why. */

@@ -9,7 +9,7 @@ import {
   type Extension,
   type Head,
 } from '#protocol';
-import { Lock } from './retry.js';
+import { Lock } from './lock.js';
 import type { Session } from './session.js';
 
 /** What a client knows of one branch's history. */

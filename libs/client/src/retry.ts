@@ -20,14 +20,3 @@ export async function persist<T>(send: () => Promise<T>, patienceMs: number): Pr
     await backOff(attempt, Math.min(1000, patienceMs / 4));
   }
 }
-
-/** Runs tasks one after another. */
-export class Lock {
-  private last: Promise<unknown> = Promise.resolve();
-
-  run<T>(task: () => Promise<T>): Promise<T> {
-    const result = this.last.then(task);
-    this.last = result.catch(() => undefined);
-    return result;
-  }
-}

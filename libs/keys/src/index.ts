@@ -1,5 +1,4 @@
 export { ADMIN, DataFolder, readTrustFile } from './data-folder.js';
-export { publishJson, readJsonFile } from './files.js';
-export { readKeyFile } from './key-file.js';
+export { readJsonFile } from './files.js';
 export { closeLogins, openLogin, type Login } from './logins.js';
-export { distrustKey, rotateKey, trustKey } from './rotation.js';
+export { distrustKey, rotateKey, trustKey } from './trust-edits.js';

@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { didSchema, fromBase64Url, signerFromSeed, toBase64Url, type Did, type TrustedKey } from '#protocol';
 import { ADMIN, type DataFolder } from './data-folder.js';
 import { publishJson, readJsonFile } from './files.js';
-import { amend, endLogins, isLogin, trustKey } from './rotation.js';
+import { amend, endLogins, isLogin, trustKey } from './trust-edits.js';
 
 /** Each new login looks this far through the log, and the next one goes on from there. */
 const SCANNED_EVENTS = 20_000;

@@ -3,6 +3,9 @@ import { z } from 'zod';
 /** `<revision>-<24 hex digits>`: the stream revision that opened the allocation, then a hash that never returns. */
 export type Scope = string;
 
+/** Well-formed, and no allocation's. It stands in where an id is needed and nothing is meant by it. */
+export const NO_SCOPE: Scope = `0-${'0'.repeat(24)}`;
+
 const NUMBER = '(?:0|[1-9][0-9]{0,14})';
 const SCOPE = `${NUMBER}-[0-9a-f]{24}`;
 
