@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { LIMITS } from './limits.js';
 import { digestSchema, labelSchema, textSchema } from './scalars.js';
 
-const decisionSchema = z.enum(['Proceed', 'Reject', 'Quarantine']);
+export const decisionSchema = z.enum(['Proceed', 'Reject', 'Quarantine']);
 export type PolicyDecision = z.infer<typeof decisionSchema>;
 
 const ruleSchema = z.strictObject({

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { countSchema, timeSchema } from '../scalars.js';
 import type { Route } from './route.js';
+import { read } from './shared.js';
 
 export const ACTIVITY_BUCKET_MS = 10_000;
 
@@ -15,8 +16,7 @@ export type ActivityBucket = z.infer<typeof bucketSchema>;
 
 export const ACTIVITY_ROUTES = {
   activity: {
-    method: 'GET',
-    auth: 'token',
+    ...read,
     internal: true,
     path: '/v1/activity',
     summary:

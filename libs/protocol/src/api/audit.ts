@@ -3,9 +3,8 @@ import { headCoreSchema } from '../heads.js';
 import { actionIdSchema, proposalIdSchema } from '../ids.js';
 import { branchSchema, countSchema, digestSchema, headSchema, jsonSchema, pathSchema } from '../scalars.js';
 import { queryCount, type Route } from './route.js';
+import { ofBranch, read } from './shared.js';
 
-const read = { method: 'GET', auth: 'token' } as const;
-const ofBranch = z.strictObject({ branch: branchSchema });
 const receiptIdSchema = z.union([proposalIdSchema, actionIdSchema], 'Expected an id like <scope>.p0');
 const queryFlag = z.preprocess(
   (value: boolean | string) => (value === 'true' || value === 'false' ? value === 'true' : value),

@@ -14,9 +14,7 @@ import {
   timeSchema,
 } from '../scalars.js';
 import { pageLimit, queryCount, type Route } from './route.js';
-
-const read = { method: 'GET', auth: 'token' } as const;
-const ofBranch = z.strictObject({ branch: branchSchema });
+import { ofBranch, read } from './shared.js';
 
 const branchInfoSchema = branchRowSchema.extend({
   /** The open revision, if a handoff is under way. */

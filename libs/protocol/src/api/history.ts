@@ -20,8 +20,8 @@ import { DISPOSITIONS, REASONS, STAGES } from '../stages.js';
 import { kindSchema, linkSchema } from '../transition.js';
 import { differenceSchema } from './records.js';
 import { pageLimit, queryCount, type Route } from './route.js';
+import { read } from './shared.js';
 
-const read = { method: 'GET', auth: 'token' } as const;
 const ofAttempt = z.strictObject({ branch: branchSchema, id: proposalIdSchema });
 
 export const LISTED_PATHS = 20;

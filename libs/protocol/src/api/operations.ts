@@ -3,6 +3,7 @@ import { effectIdSchema } from '../ids.js';
 import { branchSchema, countSchema, labelSchema, timeSchema } from '../scalars.js';
 import { cloudEventSchema } from './events.js';
 import { PAGE_LIMIT, pageLimit, queryCount, type Route } from './route.js';
+import { read } from './shared.js';
 
 export const PROJECTION_NAMES = [
   'heads',
@@ -79,8 +80,7 @@ const ofEffects = z.strictObject({ connector: labelSchema.optional(), branch: br
 
 export const OPERATION_ROUTES = {
   feed: {
-    method: 'GET',
-    auth: 'token',
+    ...read,
     stream: 'sse',
     path: '/v1/feed',
     summary:
@@ -93,8 +93,7 @@ export const OPERATION_ROUTES = {
     output: feedItemSchema,
   },
   outbox: {
-    method: 'GET',
-    auth: 'token',
+    ...read,
     path: '/v1/outbox',
     summary: 'The effects that are not yet delivered, oldest first, for an admin',
     input: ofEffects.extend({
@@ -126,8 +125,7 @@ export const OPERATION_ROUTES = {
     output: replayProgressSchema,
   },
   status: {
-    method: 'GET',
-    auth: 'token',
+    ...read,
     path: '/v1/status',
     summary: 'The lag of each projection, stopped branches and the size of the outbox, for an admin',
     input: z.strictObject({}),

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { proposalIdSchema } from '../ids.js';
-import { policySchema } from '../policy.js';
+import { decisionSchema, policySchema } from '../policy.js';
 import {
   branchSchema,
   countSchema,
@@ -12,13 +12,13 @@ import {
 } from '../scalars.js';
 import { differenceSchema } from './records.js';
 import { pageLimit, queryCount, type Route } from './route.js';
+import { read } from './shared.js';
 
-const verdict = { decision: z.enum(['Proceed', 'Reject', 'Quarantine']), rule: z.string().optional() };
+const verdict = { decision: decisionSchema, rule: z.string().optional(), detail: z.string().optional() };
 
 const previewSchema = z.strictObject({
   head: headSchema,
   ...verdict,
-  detail: z.string().optional(),
   /** How many records would change, and the first of them. */
   changed: countSchema,
   changes: z.array(differenceSchema),
@@ -57,9 +57,7 @@ export type UndoPlan = z.infer<typeof undoPlanSchema>;
 
 const policyTestSchema = z.strictObject({
   /** Newest first. */
-  commits: z.array(
-    z.strictObject({ seq: countSchema, id: proposalIdSchema, ...verdict, detail: z.string().optional() }),
-  ),
+  commits: z.array(z.strictObject({ seq: countSchema, id: proposalIdSchema, ...verdict })),
 });
 export type PolicyTest = z.infer<typeof policyTestSchema>;
 
@@ -88,8 +86,7 @@ export const PLAN_ROUTES = {
     output: policyTestSchema,
   },
   mergePlan: {
-    method: 'GET',
-    auth: 'token',
+    ...read,
     path: '/v1/merge-plan',
     summary: 'The base, changes and conflicts of merging the branch `from`, at its head or at the seq `at`',
     input: z.strictObject({
@@ -101,8 +98,7 @@ export const PLAN_ROUTES = {
     output: mergePlanSchema,
   },
   undoPlan: {
-    method: 'GET',
-    auth: 'token',
+    ...read,
     path: '/v1/undo-plan',
     summary: "The records to restore in order to undo one author's changes after the seq `since`",
     input: z.strictObject({ branch: branchSchema, author: didSchema, since: queryCount }),

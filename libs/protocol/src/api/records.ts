@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { branchSchema, headSchema, jsonSchema, pathSchema, prefixSchema } from '../scalars.js';
 import { pageLimit, queryCount, type Route } from './route.js';
+import { read } from './shared.js';
 
-const read = { method: 'GET', auth: 'token' } as const;
 const page = { prefix: prefixSchema.default(''), after: pathSchema.optional(), limit: pageLimit };
 
 const recordSchema = z.strictObject({ path: pathSchema, value: jsonSchema });
