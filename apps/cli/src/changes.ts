@@ -24,7 +24,7 @@ export function changeLines({ changes, changed }: { changes: Difference[]; chang
 
 export const scopeOf = (prefix: string): string => (prefix === '' ? 'the whole branch' : prefix);
 
-export function granteeOf(cli: Cli, principal: string): string {
+function granteeOf(cli: Cli, principal: string): string {
   return principal.startsWith('did:') ? cli.nameOf(principal) : `role:${principal}`;
 }
 

@@ -49,7 +49,7 @@ export async function setUpMemory(cli: Cli, name: string, keyName: string): Prom
   const key = ensureKey(folder, keyName);
   if (folder.isInitialised && folder.trust().keys.some((each) => each.key === key)) {
     throw new UsageError(
-      `"${keyName}" is an admin's key, and a model must not act with one. Leave --as out.`,
+      `"${keyName}" has a role in trust.json, such as admin, and a model must not act with such a key. Leave --as out.`,
     );
   }
   if (!folder.hasKey(ADMIN)) return;

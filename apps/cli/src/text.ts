@@ -20,7 +20,6 @@ export function plainJson(value: unknown): string {
 
 /** A value on one short line. */
 export function brief(value: unknown): string {
-  if (value === undefined) return '(no record)';
   const text = JSON.stringify(value);
   const start = [...text.slice(0, 2 * BRIEF_CHARACTERS + 2)];
   return start.length > BRIEF_CHARACTERS ? `${start.slice(0, BRIEF_CHARACTERS).join('')}…` : text;

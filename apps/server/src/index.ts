@@ -1,1 +1,1 @@
-export { startServer, type RunningServer } from './server.js';
+export { startServer } from './server.js';

@@ -2,4 +2,3 @@
 export type { Branch } from './branch.js';
 export { Client } from './client.js';
 export { httpTransport } from './http.js';
-export type { Identity, Transport } from './transport.js';

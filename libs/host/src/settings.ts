@@ -5,7 +5,7 @@ import { readJsonFile, type DataFolder } from '#keys';
 import { describeIssue, isJsonObject, KernelError, labelSchema, messageOf } from '#protocol';
 import { DEFAULT_RUNTIME_LIMITS } from '#runtime';
 
-export const SERVER_ROLES = ['gateway', 'activator', 'projector', 'relay'] as const;
+const SERVER_ROLES = ['gateway', 'activator', 'projector', 'relay'] as const;
 export type ServerRole = (typeof SERVER_ROLES)[number];
 
 const positive = z.int().positive();

@@ -15,7 +15,7 @@ export interface Backend {
   remove(url: string): Promise<void>;
 }
 
-export const GENESIS: Authority = {
+const GENESIS: Authority = {
   grants: [
     { principal: 'admin', actions: ['*'], prefix: '' },
     { principal: 'writer', actions: ['read', 'write', 'effect:*', 'transition:*'], prefix: '' },
@@ -29,7 +29,7 @@ export const GENESIS: Authority = {
 };
 
 /** A double for the clock. It moves only when told; the loops' short rests pass by themselves. */
-export class ManualClock implements Timing {
+class ManualClock implements Timing {
   private time = START;
   private readonly sleepers = new Map<() => void, number>();
 
@@ -69,7 +69,7 @@ export class ManualClock implements Timing {
 export const eventually = <T>(assertion: () => T) => vi.waitFor(assertion, { timeout: 20_000, interval: 5 });
 
 /** A double in front of a real log, which adds outages and damage. */
-export class FaultyLog implements EventLog {
+class FaultyLog implements EventLog {
   down = false;
   feedReads = 0;
   /** Runs before each read of the feed. */

@@ -20,7 +20,7 @@ export const systemScheduler: Scheduler = {
   pause: (ms) => sleep(Math.random() * ms),
 };
 
-export const CLOCK_TOLERANCE_MS = 10 * 60_000;
+const CLOCK_TOLERANCE_MS = 10 * 60_000;
 
 /** A clock that jumps far ahead would expire everything, and time never runs back. So a jump is an outage. */
 export function guardedClock(scheduler: Scheduler): () => number {

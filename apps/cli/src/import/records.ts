@@ -17,7 +17,7 @@ import { within } from '../files.js';
 import { isMemoryFile, readMemoryFile } from './memory-file.js';
 
 /** What is left of a proposal for its operations, after the longest note, branch name and evidence list. */
-export const BATCH_BYTES = LIMITS.proposalBytes - 16 * 1024;
+const BATCH_BYTES = LIMITS.proposalBytes - 16 * 1024;
 
 export interface ImportRecord {
   readonly line: number;
@@ -45,7 +45,7 @@ function problemOf({ path, value, bytes }: ImportRecord): string | undefined {
 }
 
 /** Refuses now what the kernel would refuse on any branch, so that it does not stop an import midway. */
-export function checkedRecord(line: number, name: string | readonly string[], value: Json): ImportRecord {
+function checkedRecord(line: number, name: string | readonly string[], value: Json): ImportRecord {
   const path = toName('path', name);
   const record = { line, path, value, bytes: utf8Length(canonicalJson({ op: 'put', path, value })) + 1 };
   const problem = problemOf(record);

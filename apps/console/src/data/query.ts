@@ -8,8 +8,7 @@ export interface Query<T> {
 
 type Load<T> = (signal: AbortSignal) => PromiseLike<T>;
 
-export const asError = (thrown: unknown): Error =>
-  thrown instanceof Error ? thrown : new Error(String(thrown));
+const asError = (thrown: unknown): Error => (thrown instanceof Error ? thrown : new Error(String(thrown)));
 
 /**
  * Loads when `key` changes, and again on each pulse, with the old answer kept on screen meanwhile.

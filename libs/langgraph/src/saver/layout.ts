@@ -56,7 +56,7 @@ export function threadBranch(threadId: string): string {
 }
 
 /** Listings only ascend. These keys ascend as ids descend, so the latest checkpoint is the first record. */
-export function descendingKey(id: string): string {
+function descendingKey(id: string): string {
   const bytes = Buffer.from(id);
   if (bytes.length > CHECKPOINT_ID_BYTES || !id.isWellFormed()) {
     throw new KernelError(
