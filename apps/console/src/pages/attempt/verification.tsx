@@ -41,21 +41,15 @@ async function checkReceipt({ session }: Client, outcome: Outcome): Promise<Repo
 }
 
 /** Pauses now and then, so that the page stays usable. */
-async function* historyUpTo(
-  { session }: Client,
-  outcome: Outcome,
-  signal: AbortSignal,
-): AsyncGenerator<string> {
-  const query = { branch: outcome.receipt.branch, id: outcome.id, history: true };
+async function* historyUpTo(client: Client, outcome: Outcome, signal: AbortSignal): AsyncGenerator<string> {
+  const { audit } = client.branch(outcome.receipt.branch);
   let rested = performance.now();
-  for await (const line of session.transport.stream('export', query, signal)) {
-    signal.throwIfAborted();
-    yield `${JSON.stringify(line)}\n`;
+  for await (const line of audit.export({ id: outcome.id, history: true, signal })) {
+    yield line;
     if (performance.now() - rested < SLICE_MS) continue;
     await pause(0);
     rested = performance.now();
   }
-  signal.throwIfAborted();
 }
 
 /** `undefined` if it was stopped. */

@@ -51,7 +51,16 @@ function Handoff({ info: { handoff, writer, epoch } }: { info: BranchInfo }): Re
         }}
       />
       <p className="dim">
-        <code>ck handoff run</code> goes on from here, and <code>ck handoff abort</code> ends it.
+        <code>ck handoff run</code> goes on from here.{' '}
+        {handoff.state === 'Prepared' ? (
+          <>
+            <code>ck handoff abort</code> ends it.
+          </>
+        ) : (
+          <>
+            <code>ck handoff retarget</code> gives it another target.
+          </>
+        )}
       </p>
     </>
   );
