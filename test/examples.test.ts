@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { file, spawnCk, user } from '../apps/cli/test/support.js';
+import { file, spawnCk, user } from './support/cli.js';
 import { launch } from './support/processes.js';
 
 async function output(args: string[], env?: Record<string, string>) {

@@ -2,8 +2,8 @@ import { MessagesAnnotation, START, StateGraph } from '@langchain/langgraph';
 import { describe, expect, it } from 'vitest';
 import { ContinuitySaver, ContinuityStore } from '#langgraph';
 import { verifyReceipt } from '#verify';
-import { user } from '../../apps/cli/test/support.js';
 import { entity, inProcess } from '../../apps/mcp/test/support.js';
+import { user } from '../support/cli.js';
 import { committed, type Deployment } from '../support/deployment.js';
 import { scratch } from '../support/scratch.js';
 

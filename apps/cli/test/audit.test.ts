@@ -7,8 +7,8 @@ import { branchStream, subjectStream } from '#kernel';
 import { DataFolder } from '#keys';
 import { eventId } from '#log';
 import { startServer } from '#server';
+import { file, runCk, start, user } from '../../../test/support/cli.js';
 import { scratch } from '../../../test/support/scratch.js';
-import { file, runCk, start, user } from './support.js';
 
 const EVERY_LEVEL = { structural: true, attested: true, replay: true, inclusion: true };
 const fresh = (name: string) => join(scratch(), name);

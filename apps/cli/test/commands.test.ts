@@ -1,6 +1,7 @@
 import { beforeAll, describe, expect, it } from 'vitest';
+import { file, user } from '../../../test/support/cli.js';
+import { serve } from '../../../test/support/processes.js';
 import { scratch } from '../../../test/support/scratch.js';
-import { file, serve, user } from './support.js';
 
 const HOLD = {
   rules: [{ name: 'hold', when: "changes.exists(c, c.path.under('profile'))", decision: 'Quarantine' }],

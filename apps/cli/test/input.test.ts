@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, it } from 'vitest';
-import { file, runCk, user } from './support.js';
+import { file, runCk, user } from '../../../test/support/cli.js';
 
 const { ck, ok, env } = user();
 const lines = (records: [string, unknown][]) =>

@@ -2,8 +2,8 @@ import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { open } from '#host';
+import { start, user } from '../../../test/support/cli.js';
 import { scratch } from '../../../test/support/scratch.js';
-import { start, user } from './support.js';
 
 it('verifies an export that is larger than its heap, with a restoration from far back', async () => {
   const data = scratch();

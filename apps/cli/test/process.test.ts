@@ -3,9 +3,10 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, it } from 'vitest';
+import { file, spawnCk, start, user } from '../../../test/support/cli.js';
 import { describeWithData } from '../../../test/support/needs.js';
+import { serve } from '../../../test/support/processes.js';
 import { scratch } from '../../../test/support/scratch.js';
-import { file, serve, spawnCk, start, user } from './support.js';
 
 /** The URLs of the ES modules that a command loads, and the names of the classes in our own chunks among them. */
 async function modulesOf(args: string[]) {
@@ -77,8 +78,10 @@ describe('the built command', () => {
 describe('ck serve', () => {
   it('serves an empty folder to a client with keys of its own, and stops on SIGTERM', async () => {
     const data = join(scratch(), 'new');
-    const server = await serve(data);
-    const [admin, client] = [user(data, server.url), user(scratch(), server.url)];
+    const server = start(['serve', '--data', data, '--port', '0', '--json']);
+    while (!server.text.stdout.includes('\n')) await once(server.child.stdout, 'data');
+    const { url } = JSON.parse(server.text.stdout);
+    const [admin, client] = [user(data, url), user(scratch(), url)];
     await client.ok('init');
     const { key } = await client.ok('key', 'new', 'remote');
     await admin.ok('branch', 'create', 'a/b', '--writer', key);
@@ -88,22 +91,22 @@ describe('ck serve', () => {
 
     const { accessToken } = await client.ok('key', 'token', '--as', 'remote');
     const headers = { authorization: `Bearer ${accessToken}` };
-    const answer = await fetch(`${server.url}/v1/record?branch=a/b&path=m/n`, { headers });
+    const answer = await fetch(`${url}/v1/record?branch=a/b&path=m/n`, { headers });
     expect(await answer.json()).toMatchObject({ value: 1 });
 
     const loaded = await Promise.all([
       modulesOf(['--help']),
-      modulesOf(['get', 'a/b', '--data', data, '--url', server.url]),
+      modulesOf(['get', 'a/b', '--data', data, '--url', url]),
     ]);
     const kernel = /\b(Host|StreamWriter|Projector) = class|@nestjs|better-sqlite3|kafkajs/;
     for (const modules of loaded) expect(modules).not.toMatch(kernel);
     expect(await modulesOf(['get', 'a/b', '--data', data])).toMatch(/StreamWriter = class/);
 
-    const taken = await spawnCk(['serve', '--port', new URL(server.url).port, '--json']);
+    const taken = await spawnCk(['serve', '--port', new URL(url).port, '--json']);
     expect([taken.code, taken.json.error.message]).toEqual([1, expect.stringContaining('--port')]);
 
     server.child.kill('SIGTERM');
-    expect(await server.ended).toMatchObject({ code: 0, json: { url: server.url } });
+    expect(await server.ended).toMatchObject({ code: 0, json: { url } });
   });
 
   it('takes a settings file, says what to try, and stops on SIGINT', async () => {
@@ -135,8 +138,7 @@ describeWithData('a real conversation', 'data/conversation.jsonl', (path) => {
     await ck(first.url, 'branch', 'create', 'ada/main');
     const imported = await ck(first.url, 'import', 'ada/main', path, '--json');
     expect([imported.code, imported.json.imported]).toEqual([0, lines.length]);
-    first.child.kill('SIGKILL');
-    await first.ended;
+    await first.kill();
 
     const { url } = await serve(data);
     const [records, log] = await Promise.all([

@@ -2,9 +2,9 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import type { Command } from 'commander';
 import { describe, expect, it } from 'vitest';
+import { file, runCk, user } from '../../../test/support/cli.js';
 import { scratch } from '../../../test/support/scratch.js';
 import { buildProgram } from '../src/program.js';
-import { file, runCk, user } from './support.js';
 
 function pathsOf(command: Command, path: string[] = []): string[][] {
   return [path, ...command.commands.flatMap((each) => pathsOf(each, [...path, each.name()]))];

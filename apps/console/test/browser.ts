@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { chromium, type Browser, type BrowserContext, type Locator, type Page } from 'playwright-core';
 import { afterAll, afterEach, beforeAll, expect } from 'vitest';
-import { runCk } from '../../cli/test/support.js';
+import { runCk } from '../../../test/support/cli.js';
 import type { Deployment } from '../../../test/support/deployment.js';
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome'];

@@ -5,9 +5,9 @@ import { afterEach, describe, expect, it, vi } from 'vitest';
 import { Client, httpTransport } from '#client';
 import { DataFolder, openLogin, rotateKey, type Login } from '#keys';
 import { fromBase64Url, hasRole, signerFromSeed } from '#protocol';
+import { runCk, start } from '../../../test/support/cli.js';
 import { committed, deployed } from '../../../test/support/deployment.js';
 import { scratch } from '../../../test/support/scratch.js';
-import { runCk, start } from '../../cli/test/support.js';
 
 const HOUR = 60 * 60_000;
 const admins = (folder: DataFolder) =>

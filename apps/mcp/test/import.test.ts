@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { open, type Client } from '#host';
+import { file, user } from '../../../test/support/cli.js';
 import { scratch } from '../../../test/support/scratch.js';
-import { file, user } from '../../cli/test/support.js';
 import { entity, inProcess, reference } from './support.js';
 
 const { data, ck: cli } = user();

@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { open } from '#host';
+import { runCk, user } from '../../../test/support/cli.js';
 import { CK, launch, serve } from '../../../test/support/processes.js';
 import { scratch } from '../../../test/support/scratch.js';
-import { runCk, user } from '../../cli/test/support.js';
 import { ckMcp, entity } from './support.js';
 
 const BRANCH = 'ada/main';

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { file, user } from '../../../apps/cli/test/support.js';
+import { file, user } from '../../support/cli.js';
 import type { Deployment } from '../../support/deployment.js';
 import { receiver } from '../../support/receiver.js';
 import { SAVED_AS } from '../../support/saved-as.js';

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { file, user } from '../../../apps/cli/test/support.js';
+import { file, user } from '../../support/cli.js';
 import { committed, type Deployed } from '../../support/deployment.js';
 import { launch } from '../../support/processes.js';
 

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { clientOn } from '#host';
-import { user } from '../../../apps/cli/test/support.js';
+import { user } from '../../support/cli.js';
 import { committed, failure, type Deployment } from '../../support/deployment.js';
 import type { NewStores } from '../../support/stores.js';
 

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
+import { runCk } from '../../../../test/support/cli.js';
 import { committed, Deployment } from '../../../../test/support/deployment.js';
-import { runCk } from '../../../cli/test/support.js';
 import { button, counts, link, shows, type Browsing } from '../browser.js';
 
 export function signingIn(ck: Deployment, { blank, open, loginLink, requests }: Browsing) {

@@ -5,11 +5,11 @@ import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'vitest';
-import { afterEachFile } from '../../../test/support/cleanup.js';
-import { scratch } from '../../../test/support/scratch.js';
-import { run } from '../src/program.js';
+import { run } from '../../apps/cli/src/program.js';
+import { afterEachFile } from './cleanup.js';
+import { scratch } from './scratch.js';
 
-export const MAIN = fileURLToPath(new URL('../../../dist/bin/ck.js', import.meta.url));
+const MAIN = fileURLToPath(new URL('../../dist/bin/ck.js', import.meta.url));
 
 export interface RunOptions {
   env?: Record<string, string>;
@@ -62,19 +62,6 @@ export async function runCk(args: string[], { env = {}, input = '', terminal }: 
     onStop: () => () => {},
   });
   return result(code, text.stdout, text.stderr);
-}
-
-/** `ck serve` on a free loopback port. */
-export async function serve(data: string, env: Record<string, string> = {}) {
-  const server = start(['serve', '--data', data, '--port', '0', '--json'], { env });
-  const failed = server.ended.then(({ stderr }) => new Error(`ck serve ended early: ${stderr}`));
-  while (!server.text.stdout.includes('\n')) {
-    const woken = await Promise.race([once(server.child.stdout, 'data'), failed]);
-    if (woken instanceof Error) throw woken;
-  }
-  const { url, error } = JSON.parse(server.text.stdout);
-  if (error) throw new Error(error.message);
-  return { ...server, url: url as string };
 }
 
 /** Writes text or bytes as they are, and anything else as JSON. */
