@@ -3,6 +3,7 @@ import { beforeAll, expect, it } from 'vitest';
 import { deployed } from '../../support/deployment.js';
 import { commands } from './commands.js';
 import { Declarations } from './declarations.js';
+import { jsonOutput } from './json-output.js';
 import { shapeOfSchema, type JsonSchema } from './json-schemas.js';
 import { mcp } from './mcp.js';
 import { messages } from './messages.js';
@@ -20,6 +21,7 @@ const PARTS: Record<string, () => string[] | Promise<string[]>> = {
   types: () => declarations.types(),
   routes: () => routes(ck.url, declarations.shapes),
   commands,
+  'json-output': jsonOutput,
   settings,
   metrics,
   messages,
