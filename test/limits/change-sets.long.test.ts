@@ -1,4 +1,5 @@
 import { beforeEach, expect, it } from 'vitest';
+import { connect } from '#client';
 import { LIMITS } from '#protocol';
 import { DEFAULT_RUNTIME_LIMITS } from '#runtime';
 import { committed, failure } from '../support/deployment.js';
@@ -32,6 +33,19 @@ it('a migration at the limit commits', async () => {
   await fill(branch, 'm', FITTING);
   committed(await branch.migrate(inflating('m', TEXT), { allow: true }));
   await expectReadable(branch.name, 'Migration', 'm/0', { text: TEXT });
+});
+
+it.each([
+  ['wide', `€${TEXT.slice(3)}`],
+  ['escaped', '"'.repeat(TEXT.length / 2)],
+])('a migration at the limit whose %s text the heap cannot hold is refused as retryable', async (_, text) => {
+  const { branch } = server;
+  await fill(branch, 'm', FITTING);
+  const hasty = await connect({ url: server.url, data: server.folder.path, timeoutMs: 0 });
+  const error = await failure(hasty.branch(branch.name).migrate(inflating('m', text), { allow: true }));
+  await hasty.close();
+  expect(error).toMatchObject({ code: 'Overloaded', message: expect.stringContaining('needs a heap') });
+  committed(await branch.put('m/0', 1));
 });
 
 it('a fork, merge or restoration one record past the limit is rejected', async () => {

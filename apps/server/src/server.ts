@@ -66,6 +66,12 @@ export async function startServer(
   }: { env?: NodeJS.ProcessEnv; logger?: Logger } = {},
 ): Promise<RunningServer> {
   const kafka = await kafkaOf(settings, env);
+  if (!kafka && settings.roles.every((role) => role === 'activator')) {
+    throw new KernelError(
+      'InvalidInput',
+      'An activator decides proposals from Kafka, and none is configured. Set CK_KAFKA_BROKERS, or add another role to CK_ROLES.',
+    );
+  }
   const metrics = new Metrics();
   const stopSpans = await startSpans(env);
   const host = await Host.open({

@@ -241,6 +241,10 @@ describe('a server', () => {
     );
   });
 
+  it('does not start an activator alone without Kafka', async () => {
+    await expect(own({ roles: ['activator'] })).rejects.toThrow(/Set CK_KAFKA_BROKERS/);
+  });
+
   it.each([
     [{ CK_PORT: 'eighty' }, /CK_PORT.*port/],
     [{ CK_LOG: 'mysql://user:secret@db' }, /^CK_LOG(?!.*secret).*sqlite:/],

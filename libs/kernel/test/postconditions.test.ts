@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import type { Branch, LifecycleEvent } from '#kernel';
-import { digestOf, signedDigest } from '#protocol';
+import { digestOf } from '#protocol';
 import type { AuxRef, BranchRow, Committed, HandoffRevision, HeadCore, Kind } from '#protocol';
 import { applyChanges, EMPTY_STATE, stateRoot, type State } from '#state';
 import { auditedWorld, ending, plain, view, withIdUsed } from './checks.js';

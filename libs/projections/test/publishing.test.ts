@@ -196,16 +196,21 @@ describe('the publisher', () => {
     expect(broker.topics.commits).toHaveLength(2);
   });
 
-  it('sends a stopped branch after a restart, once its event is repaired', async () => {
+  it.each(['damage', 'lose'] as const)('sends a stopped branch once it is repaired: %s', async (fault) => {
     const [rig, broker] = [await Rig.on(), new Broker()];
-    const writer = rig.create();
-    rig.log.damage('ada/main', writer.branch.stored.length);
-    for (const value of [1, 2]) writer.write(put('m/a', value));
-    await rig.flush();
-    const stop = publish(rig, broker.send);
-    await eventually(() => expect(broker.seqs()).toEqual([0]));
-    await stop();
+    const writers = [rig.create(), rig.create('bob/main')];
+    rig.log[fault]('ada/main', writers[0]!.branch.stored.length);
+    // The second run starts past the bad event, and only there meets its successor.
+    for (const seq of [1, 2]) {
+      for (const writer of writers) writer.write(put('m/a', seq));
+      await rig.flush();
+      const stop = publish(rig, broker.send);
+      await eventually(() => expect(broker.seqs('bob/main')).toEqual(range(seq + 1)));
+      await stop();
+    }
+    expect(broker.seqs()).toEqual([0]);
     rig.log.damaged.clear();
+    rig.log.lost.clear();
     publish(rig, broker.send);
     await eventually(() => expect(broker.seqs()).toEqual([0, 1, 2]));
   });

@@ -75,7 +75,7 @@ class FaultyLog implements EventLog {
   /** Runs before each read of the feed. */
   onFeedRead: () => unknown = () => undefined;
   readonly damaged = new Set<string>();
-  private readonly lost = new Set<string>();
+  readonly lost = new Set<string>();
 
   constructor(public inner: EventLog) {}
 

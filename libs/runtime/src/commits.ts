@@ -1,7 +1,10 @@
+import { setImmediate as breathe } from 'node:timers/promises';
 import { branchStream, isProposalEvent, readSkeleton, splitEvent, type Branch, type Content } from '#kernel';
 import { readStream, type EventLog, type StoredEvent } from '#log';
 import { KernelError, type BranchName, type CommitReceipt, type Head, type Witness } from '#protocol';
 import { loadEvent, requireIntact } from './events.js';
+
+const SCAN_EVENTS = 8;
 
 export interface Commit {
   readonly revision: number;
@@ -44,14 +47,13 @@ async function firstCommit(
   to: number,
 ): Promise<FoundCommit | undefined> {
   // Most events are commits, so one is tried before a whole page is read.
-  for (const [start, end] of [
-    [from, from + 1],
-    [from + 1, to],
-  ] as const) {
-    for await (const stored of readStream(log, stream, start, end)) {
+  for (let start = from, count = 1; start < to; start += count, count = SCAN_EVENTS) {
+    for await (const stored of readStream(log, stream, start, Math.min(start + count, to))) {
       const commit = commitIn(stored);
       if (commit) return commit;
     }
+    // SQLite never waits, and a long run of refusals must not hold up other branches.
+    await breathe();
   }
   return undefined;
 }

@@ -11,6 +11,7 @@ import {
 } from '#kernel';
 import { openEnvelope, requireDeployment, type Envelope, type Outcome } from '#protocol';
 import type { RuntimeContext } from './context.js';
+import { requireHeapFor } from './heap.js';
 import { gatherInputs, needsInputs } from './inputs.js';
 import { explainUnknownScope } from './lookup.js';
 import { admitNow, applyRetention, priorEvent, type ScopedRequest } from './scoped-requests.js';
@@ -70,6 +71,7 @@ class Submission {
     if (!this.inputs && !isStopped(screened) && needsInputs(branch, screened.transition))
       return { waitOn: branch };
     const { event, successor } = conclude(branch, prepare(branch, screened, this.inputs ?? {}, env), env);
+    if (event.content) requireHeapFor(event.content);
     turn.emit(this.traceparent ? { ...event, traceparent: this.traceparent } : event, successor);
     applyRetention(turn, this.request.id, env);
     return { event };

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { branchStream, exportBranch, importBranch, type Branch } from '#kernel';
 import type { EventLog } from '#log';
-import { writeCacheFile } from './cache-file.js';
+import { removeAbandonedDrafts, writeCacheFile } from './cache-file.js';
 
 /** Fewer events than this are quicker to fold again than to keep a snapshot for. */
 export const SNAPSHOT_EVENTS = 1000;
@@ -103,6 +103,7 @@ export class SnapshotFiles implements Snapshots {
     await writeCacheFile(this.pathOf(name, progressOf(branch)), fileText(await this.markOf(branch), branch));
     for (const progress of surplusOf(await this.series(name)))
       await rm(this.pathOf(name, progress), { force: true });
+    await removeAbandonedDrafts(join(this.folder, branchStream(name)));
   }
 
   /** Latest first. */

@@ -35,7 +35,9 @@ export function bytesOf(value: JsonText | undefined): number {
 
 /** What one record counts in a change set. A quarantined change also stores the value that it would replace. */
 export function changeBytes(path: Path, before: JsonText | undefined, after: JsonText | undefined): number {
-  return LIMITS.changeBytes + utf8Length(path) + Math.max(bytesOf(before), bytesOf(after));
+  // As JSON without its quotes, since a control character is stored as six bytes.
+  const pathBytes = utf8Length(JSON.stringify(path)) - 2;
+  return LIMITS.changeBytes + pathBytes + Math.max(bytesOf(before), bytesOf(after));
 }
 
 export function checkChangeSetBytes(bytes: number): void {

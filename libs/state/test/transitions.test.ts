@@ -203,4 +203,8 @@ test('a change set also counts paths, deleted values, and imports that change no
   }));
   expect(() => mergeImports(EMPTY_STATE, long)).toThrow(tooLarge);
   expect(mergeImports(EMPTY_STATE, long.slice(1)).changes).toHaveLength(fitting);
+  const escaped = long
+    .slice(0, fitting / 4)
+    .map((each) => ({ ...each, path: each.path.replaceAll('p', '\x01') }));
+  expect(() => mergeImports(EMPTY_STATE, escaped)).toThrow(tooLarge);
 });

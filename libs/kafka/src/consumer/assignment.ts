@@ -36,6 +36,7 @@ export class Assignment {
   private readonly parked: ParkedPartition[] = [];
   private readonly fetching = new Set<Partition>();
   private readonly committed = new Map<Partition, number>();
+  private readonly rereads = new Map<Partition, number>();
   private submitsInFlight = 0;
   private loaded = false;
   private halted = false;
@@ -116,9 +117,7 @@ export class Assignment {
     const partition = this.partitions.get(nameOf(batch));
     if (partition === undefined || this.halted || payload.isStale()) return;
     const { fetchedOffset } = batch as Batch & { fetchedOffset: string };
-    // A fetch from before the rebalance may land after the seek, and must not carry the position past a gap.
-    if (partition instanceof ProposalPartition && Number(fetchedOffset) > partition.position)
-      return this.consumer.seek({ ...partition.place, offset: String(partition.position) });
+    if (Number(fetchedOffset) > partition.position) return this.reread(partition);
     for (const record of batch.messages as unknown as FetchedRecord[]) partition.take(record);
     partition.skipTo(Number(batch.lastOffset()) + 1);
     partition.end = Number(batch.highWatermark);
@@ -128,9 +127,13 @@ export class Assignment {
   }
 
   /** For a batch of only transaction markers and aborted messages, which kafkajs does not deliver. */
-  passOver(place: Place, offset: number): void {
+  passOver(place: Place, first: number, end: number): void {
     const partition = this.partitions.get(nameOf(place));
-    if (partition instanceof ProposalPartition && !this.halted) partition.skipTo(offset);
+    if (partition === undefined || this.halted) return;
+    // kafkajs does not say where this fetch began. A gap that shows again is one in the topic itself.
+    if (first > partition.position && this.rereads.get(partition) !== partition.position)
+      return this.reread(partition);
+    partition.skipTo(end);
   }
 
   /** Lets the calls in flight answer, within a limit, and commits what is finished. */
@@ -174,6 +177,12 @@ export class Assignment {
     this.committed.set(partition, start);
     this.consumer.seek({ ...partition.place, offset: String(start) });
     return partition;
+  }
+
+  /** A fetch from before the rebalance may land after the seek, and must not carry the position past a gap. */
+  private reread(partition: Partition): void {
+    this.rereads.set(partition, partition.position);
+    this.consumer.seek({ ...partition.place, offset: String(partition.position) });
   }
 
   private halt(): void {

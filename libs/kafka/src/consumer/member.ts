@@ -105,7 +105,8 @@ export class Member {
     consumer.on(events.CRASH, ({ payload }) => fail(payload.error));
     consumer.on(events.STOP, () => this.release());
     consumer.on(events.END_BATCH_PROCESS, ({ payload }) => {
-      if (payload.batchSize === 0) this.assignment?.passOver(payload, Number(payload.lastOffset) + 1);
+      if (payload.batchSize === 0)
+        this.assignment?.passOver(payload, Number(payload.firstOffset), Number(payload.lastOffset) + 1);
     });
     consumer.on(events.REBALANCING, () => {
       // The coordinator still takes commits until this member has joined again.

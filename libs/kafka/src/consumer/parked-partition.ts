@@ -22,7 +22,8 @@ interface Write {
 export class ParkedPartition {
   end: number;
   private readonly branches = new Map<string, ParkedBranch>();
-  private position: number;
+  /** The next offset to read. */
+  position: number;
   /** Every message below this offset has been seen once. */
   private frontier: number;
   /** A pass runs at least to here, so that one branch's returns cannot keep the reader from the others. */

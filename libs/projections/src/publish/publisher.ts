@@ -124,7 +124,9 @@ class Publisher {
       if (!isBranchStream(stored.stream) || stopped.some(({ stream }) => stream === stored.stream)) continue;
       const event = await this.loader.load(stored);
       if (typeof event === 'number') {
-        stopped.push({ stream: stored.stream, revision: event, after: this.position });
+        // A lost event shows only at its successor, so its own place is not known.
+        const after = event === stored.revision ? this.position : undefined;
+        stopped.push({ stream: stored.stream, revision: event, after });
         this.onError(damagedBranch(stored.stream, event));
         continue;
       }
