@@ -38,7 +38,7 @@ export interface HostOptions {
   /** How many proposals wait in Kafka, if there is one. */
   readonly consumerLag?: () => Promise<number>;
   readonly onAppended?: (event: DecidedEvent) => void;
-  /** A fault that costs nothing but speed, such as a snapshot that could not be written. */
+  /** A fault in background work that is tried again: a snapshot, a reload of the keys, or an effect's delivery. */
   readonly onWarning?: (error: unknown) => void;
 }
 

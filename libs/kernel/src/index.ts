@@ -15,7 +15,7 @@ export {
   type EncodedEvent,
   type Skeleton,
 } from './events/codec.js';
-export { branchStream, isBranchStream, subjectStream } from './events/streams.js';
+export { branchStream, isBranchStream, isSubjectStream, subjectStream } from './events/streams.js';
 export * from './events/types.js';
 export { evolve, requireSoundFold } from './evolve.js';
 export { decideLifecycle } from './lifecycle.js';

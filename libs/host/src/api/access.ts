@@ -50,7 +50,7 @@ export function readableParts(access: Access, prefix: Prefix): Prefix[] {
 
 const latestSeq = ({ accepted }: Branch): number => accepted?.row.head.seq ?? 0;
 
-function noHead(branch: Branch, seq: number): KernelError {
+export function noHead(branch: Branch, seq: number): KernelError {
   return new KernelError(
     'NotFound',
     `${JSON.stringify(branch.name)} has no head ${seq}. Its latest is ${latestSeq(branch)}.`,

@@ -36,10 +36,8 @@ export const operationHandlers: Handlers<typeof OPERATION_ROUTES> = {
 
   async outboxRetry(call, filter) {
     requireAdmin(call);
-    const models = await call.host.readModels();
-    const waiting =
-      filter.ids &&
-      (await (await call.host.currentReadModels()).outbox({ ...filter, limit: filter.ids.length }));
+    const models = await call.host.currentReadModels();
+    const waiting = filter.ids && (await models.outbox({ ...filter, limit: filter.ids.length }));
     const unknown = filter.ids?.find((id) => !waiting?.some((effect) => effect.id === id));
     if (unknown === undefined) return { retried: await models.retryEffects(filter) };
     throw new KernelError(

@@ -10,6 +10,7 @@ import {
 import {
   formatId,
   KernelError,
+  NO_SCOPE,
   parseCanonical,
   randomNonce,
   type BranchName,
@@ -36,8 +37,6 @@ import { commitAt, mayRead, readableParts, requireRead, stateAt, viewOf } from '
 import type { Call, Handlers } from './handler.js';
 import { mergeBase } from './merge-base.js';
 import { pageOf, pageOfDifferences, valueOf, type TextDifference } from './paging.js';
-
-const NO_SCOPE = `0-${'0'.repeat(24)}`;
 
 function requireValid(policy: Policy): void {
   const problem = policyProblem(policy);
@@ -81,7 +80,6 @@ function unsignedTransition(call: Call, branch: Branch, change: RouteQuery<'prev
   );
 }
 
-/** Where to start reading for the commits after `seq`. */
 async function* commitsAfter(call: Call, branch: Branch, seq: number): AsyncGenerator<Commit> {
   const { revision } = await commitAt(call, branch, seq);
   yield* readCommits(call.host.log, branch.name, revision + 1, branch.revision);

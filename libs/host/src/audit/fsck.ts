@@ -1,6 +1,7 @@
 import {
   branchStream,
   isBranchStream,
+  isSubjectStream,
   isProposalEvent,
   splitEvent,
   subjectStream,
@@ -47,7 +48,6 @@ interface Survey {
   readonly restorations: [revision: number, seq: number][];
 }
 
-const isSubjectStream = (stream: string): boolean => stream.startsWith('ck.subject.');
 const isKernelStream = (stream: string): boolean => isBranchStream(stream) || isSubjectStream(stream);
 
 function partsOf({ data, type }: StoredEvent): { skeleton: Skeleton; payload: Uint8Array } | string {

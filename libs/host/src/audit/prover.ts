@@ -2,6 +2,7 @@ import { branchStream, readSkeleton, splitEvent, type Branch, type Skeleton } fr
 import { consistencySpans, inclusionSpans, originOf, signCheckpoint, type Hash } from '#proofs';
 import { hasRole, KernelError, type Head, type Json, type ProvenLeaf } from '#protocol';
 import { requireIntact } from '#runtime';
+import { noHead } from '../api/access.js';
 import type { Host } from '../host.js';
 import type { BranchTree } from './branch-tree.js';
 
@@ -53,8 +54,7 @@ export class Prover {
     const latest = this.branch.accepted?.row.head.seq ?? -1;
     const revision = seq <= latest ? await this.tree.revisionOf(seq) : undefined;
     if (revision !== undefined) return revision;
-    const name = JSON.stringify(this.branch.name);
-    throw new KernelError('NotFound', `${name} has no head ${seq}. Its latest is ${latest}.`);
+    throw noHead(this.branch, seq);
   }
 
   /** The largest tree whose last head has this `seq`. */

@@ -4,15 +4,20 @@ import { sha256Hex, toUtf8, type BranchName } from '#protocol';
 const hashed = (name: string): string => sha256Hex(toUtf8(name)).slice(0, 32);
 
 const BRANCH_PREFIX = 'ck.branch.';
+const SUBJECT_PREFIX = 'ck.subject.';
 
 export function branchStream(branch: BranchName): string {
   return BRANCH_PREFIX + hashed(branch);
 }
 
 export function subjectStream(subject: string): string {
-  return `ck.subject.${hashed(subject)}`;
+  return SUBJECT_PREFIX + hashed(subject);
 }
 
 export function isBranchStream(stream: string): boolean {
   return stream.startsWith(BRANCH_PREFIX);
+}
+
+export function isSubjectStream(stream: string): boolean {
+  return stream.startsWith(SUBJECT_PREFIX);
 }
