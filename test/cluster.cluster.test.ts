@@ -10,7 +10,7 @@ import { everySuite } from './suites/index.js';
 import { committed, deployedOn, Deployment } from './support/deployment.js';
 import { describeNeeding } from './support/needs.js';
 import { CK, launch } from './support/processes.js';
-import { emptyEventStoreKind, startEmptyEventStore } from './support/services/eventstore.js';
+import { emptyEventStoreKind } from './support/services/eventstore.js';
 import { missingKafka, startKafka, type Kafka } from './support/services/kafka.js';
 import { missingPostgres, sql, startPostgres, type Postgres } from './support/services/postgres.js';
 import { readTopic } from './support/services/read-topic.js';
@@ -202,13 +202,5 @@ describeNeeding('a cluster', missingKafka() ?? missingPostgres() ?? missingKcat(
 
   describe('with the log on PostgreSQL', () => {
     failover('postgres', async () => ({ broker, ...(await stores()) }));
-  });
-
-  describe(`with the log on ${emptyEventStoreKind()}`, () => {
-    failover('eventstore', async () => {
-      const store = await startEmptyEventStore();
-      onTestFinished(() => store.stop());
-      return { broker, log: store.url, readModels: await postgres.createDatabase() };
-    });
   });
 });

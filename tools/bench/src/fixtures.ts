@@ -12,12 +12,13 @@ import type { Figure } from './measure.js';
 
 export const ROOT = fileURLToPath(new URL('../../../..', import.meta.url));
 export const CK = join(ROOT, 'dist/bin/ck.js');
-export const BRANCHES = 64;
 const RECORDS_PER_PROPOSAL = 1000;
 
 export interface Plan {
   readonly rounds: number;
   readonly roundMs: number;
+  /** How many are written at once. */
+  readonly branches: number;
   /** A size of the full run, or much less in a quick one. */
   size(full: number): number;
 }
@@ -74,12 +75,9 @@ export function committer(branch: Branch, records: number): () => Promise<unknow
   return async () => mustCommit(await branch.put(`memory/${(turn++ * 7919) % records}`, record()));
 }
 
-export async function concurrentCommitters(
-  ck: Client,
-  subject = 'bench',
-): Promise<(() => Promise<unknown>)[]> {
+export async function concurrentCommitters(ck: Client, plan: Plan): Promise<(() => Promise<unknown>)[]> {
   const branches = await Promise.all(
-    Array.from({ length: BRANCHES }, (_, n) => filledBranch(ck, `${subject}/${n}`, 10)),
+    Array.from({ length: plan.branches }, (_, n) => filledBranch(ck, `bench/${n}`, 10)),
   );
   return branches.map((branch) => committer(branch, 10));
 }

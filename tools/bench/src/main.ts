@@ -21,8 +21,13 @@ const SCENARIOS: Record<string, () => Promise<Scenario>> = {
   startup: async () => (await import('./scenarios/process.js')).startup,
 };
 
-const FULL: Plan = { rounds: 5, roundMs: 1000, size: (full) => full };
-const QUICK: Plan = { rounds: 1, roundMs: 20, size: (full) => Math.min(50, Math.ceil(full / 100)) };
+const FULL: Plan = { rounds: 5, roundMs: 1000, branches: 64, size: (full) => full };
+const QUICK: Plan = {
+  rounds: 1,
+  roundMs: 20,
+  branches: 4,
+  size: (full) => Math.min(50, Math.ceil(full / 100)),
+};
 
 /** Each scenario has a process of its own, so that none inherits another's heap. */
 async function runApart(name: string, quick: boolean): Promise<Figure[]> {

@@ -38,7 +38,7 @@ async function against(
   const data = initialised();
   const server = await serve(data, env);
   const remote = await connect({ url: server.url, data, kafka: brokers && { brokers } });
-  const [near, far] = [await concurrentCommitters(embedded), await concurrentCommitters(remote)];
+  const [near, far] = [await concurrentCommitters(embedded, plan), await concurrentCommitters(remote, plan)];
   // The server, and a broker even more, take longer to warm up than one round.
   await rate(4 * plan.roundMs, far);
   const sides = await interleave(plan.rounds, {

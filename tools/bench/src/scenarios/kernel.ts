@@ -4,7 +4,6 @@ import { branchStream } from '#kernel';
 import { openLog } from '#log';
 import { randomNonce, signerFromSeed, verifySignature } from '#protocol';
 import {
-  BRANCHES,
   bytesIn,
   filledBranch,
   initialised,
@@ -16,7 +15,7 @@ import {
 import { cpuMs, figure, interleave, summarize } from '../measure.js';
 
 /** Two verifications, three signatures, and a share of a grouped append of as many bytes as our event has. */
-async function floorOf(eventBytes: number): Promise<() => Promise<unknown>> {
+async function floorOf(eventBytes: number, branches: number): Promise<() => Promise<unknown>> {
   const log = await openLog(`sqlite:${scratch()}/floor.db`);
   const signer = signerFromSeed(randomBytes(32));
   const message = randomNonce().repeat(2);
@@ -25,7 +24,7 @@ async function floorOf(eventBytes: number): Promise<() => Promise<unknown>> {
   let revision = -1;
   return () => {
     revision += 1;
-    const commits = Array.from({ length: BRANCHES }, (_, n) => {
+    const commits = Array.from({ length: branches }, (_, n) => {
       for (let times = 0; times < 2; times++) verifySignature(signer.key, message, signature);
       for (let times = 0; times < 3; times++) signer.sign(message);
       return log.append(`ck.floor.${n}`, revision, [{ type: 'Commit', data }]);
@@ -39,7 +38,7 @@ export const kernel: Scenario = async (plan) => {
   const host = await Host.open({ data, limits: { writesPerSecond: 1_000_000 } });
   const ck = clientOn(host);
   const branches = await Promise.all(
-    Array.from({ length: BRANCHES }, (_, n) => filledBranch(ck, `bench/${n}`, 10)),
+    Array.from({ length: plan.branches }, (_, n) => filledBranch(ck, `bench/${n}`, 10)),
   );
   let commits = 0;
   /** Signing is the proposer's work, so it is left out. */
@@ -54,12 +53,12 @@ export const kernel: Scenario = async (plan) => {
   }
   await wave();
   const [sample] = await host.log.read(branchStream('bench/0'), 3, 1);
-  const floor = await floorOf(sample?.data.length ?? 0);
+  const floor = await floorOf(sample?.data.length ?? 0, plan.branches);
   const waves = plan.size(40);
   async function perCommit(timed: () => Promise<number>): Promise<number> {
     let ms = 0;
     for (let n = 0; n < waves; n++) ms += await timed();
-    return ms / (waves * BRANCHES);
+    return ms / (waves * plan.branches);
   }
   const sides = await interleave(plan.rounds, {
     kernel: () => perCommit(wave),

@@ -1,16 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { connect } from '#client';
 import { open } from '#host';
-import {
-  BRANCHES,
-  CK,
-  committer,
-  filledBranch,
-  initialised,
-  scratch,
-  serve,
-  type Scenario,
-} from '../fixtures.js';
+import { CK, committer, filledBranch, initialised, scratch, serve, type Scenario } from '../fixtures.js';
 import { elapsed, figure, interleave, rate, summarize } from '../measure.js';
 
 const SAMPLES = 8;
@@ -23,11 +14,11 @@ export const memory: Scenario = async (plan) => {
   const commits: (() => Promise<unknown>)[] = [];
   const count = plan.size(10_000);
   let turn = 0;
-  const creators = Array.from({ length: BRANCHES }, async () => {
+  const creators = Array.from({ length: plan.branches }, async () => {
     while (turn < count) commits.push(committer(await filledBranch(ck, `agent${turn++}/main`, 10), 10));
   });
   await Promise.all(creators);
-  const workers = Array.from({ length: BRANCHES }, () => async () => commits[turn++ % count]?.());
+  const workers = Array.from({ length: plan.branches }, () => async () => commits[turn++ % count]?.());
   const resident: number[] = [];
   for (let sample = 0; sample < SAMPLES; sample++) {
     await rate(5 * plan.roundMs, workers);

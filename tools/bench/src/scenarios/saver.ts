@@ -1,16 +1,10 @@
 import { open } from '#host';
-import {
-  BRANCHES,
-  committer,
-  concurrentCommitters,
-  filledBranch,
-  scratch,
-  type Scenario,
-} from '../fixtures.js';
+import { committer, concurrentCommitters, filledBranch, scratch, type Scenario } from '../fixtures.js';
 import { figure, interleave, rate, type Figure } from '../measure.js';
 import { durableSaver, saverCommitter } from '../peer-saver.js';
 
-export const saver: Scenario = async ({ rounds, roundMs }) => {
+export const saver: Scenario = async (plan) => {
+  const { rounds, roundMs } = plan;
   const ck = await open({ data: scratch() });
   const peer = await durableSaver(scratch());
   const figures: Figure[] = [];
@@ -22,8 +16,8 @@ export const saver: Scenario = async ({ rounds, roundMs }) => {
     });
     figures.push(figure(name, '/s', { atLeast }, sides.SDK, sides.SqliteSaver));
   }
-  const threads = Array.from({ length: BRANCHES }, (_, n) => saverCommitter(peer, `thread ${n}`, 10));
-  await compare('64 concurrent branches of 10 records', 1, await concurrentCommitters(ck), threads);
+  const threads = Array.from({ length: plan.branches }, (_, n) => saverCommitter(peer, `thread ${n}`, 10));
+  await compare('64 concurrent branches of 10 records', 1, await concurrentCommitters(ck, plan), threads);
   for (const [records, atLeast] of [
     [10, 0.5],
     [1000, 5],

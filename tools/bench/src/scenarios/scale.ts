@@ -65,7 +65,7 @@ export const long: Scenario = async (plan) => {
 
 export const rebuild: Scenario = async (plan) => {
   const host = await Host.open({ data: initialised() });
-  const workers = await concurrentCommitters(clientOn(host));
+  const workers = await concurrentCommitters(clientOn(host), plan);
   await rate(3 * plan.roundMs, workers);
   const sides = await interleave(plan.rounds, {
     commits: () => rate(plan.roundMs, workers),
