@@ -196,24 +196,28 @@ describe('the publisher', () => {
     expect(broker.topics.commits).toHaveLength(2);
   });
 
-  it.each(['damage', 'lose'] as const)('sends a stopped branch once it is repaired: %s', async (fault) => {
-    const [rig, broker] = [await Rig.on(), new Broker()];
-    const writers = [rig.create(), rig.create('bob/main')];
-    rig.log[fault]('ada/main', writers[0]!.branch.stored.length);
-    // The second run starts past the bad event, and only there meets its successor.
-    for (const seq of [1, 2]) {
-      for (const writer of writers) writer.write(put('m/a', seq));
-      await rig.flush();
-      const stop = publish(rig, broker.send);
-      await eventually(() => expect(broker.seqs('bob/main')).toEqual(range(seq + 1)));
-      await stop();
-    }
-    expect(broker.seqs()).toEqual([0]);
-    rig.log.damaged.clear();
-    rig.log.lost.clear();
-    publish(rig, broker.send);
-    await eventually(() => expect(broker.seqs()).toEqual([0, 1, 2]));
-  });
+  it.each(['damage', 'lose'] as const)(
+    'holds a branch at a bad event until it is repaired: %s',
+    async (fault) => {
+      const [rig, broker] = [await Rig.on(), new Broker()];
+      const writers = [rig.create(), rig.create('bob/main')];
+      rig.log[fault]('ada/main', writers[0]!.branch.stored.length);
+      // The second run starts past the bad event, and only there meets its successor.
+      for (const seq of [1, 2]) {
+        for (const writer of writers) writer.write(put('m/a', seq));
+        await rig.flush();
+        const stop = publish(rig, broker.send);
+        await eventually(() => expect(broker.seqs('bob/main')).toEqual(range(seq + 1)));
+        await stop();
+      }
+      expect(broker.seqs()).toEqual([0]);
+      expect(rig.errors).toMatchObject([{ code: 'DamagedStore' }]);
+      rig.log.damaged.clear();
+      rig.log.lost.clear();
+      publish(rig, broker.send);
+      await eventually(() => expect(broker.seqs()).toEqual([0, 1, 2]));
+    },
+  );
 
   it('sends a stopped branch too when the history is whole in another store', async () => {
     const [rig, broker] = [await Rig.on(), new Broker()];
@@ -233,24 +237,6 @@ describe('the publisher', () => {
     publish(rig, broker.send);
     await eventually(() => expect(broker.seqs()).toEqual([0, 1]));
   });
-
-  it.each(['damage', 'lose'] as const)(
-    'publishes nothing of a branch past a bad event, also after a restart: %s',
-    async (fault) => {
-      const [rig, broker] = [await Rig.on(), new Broker()];
-      const writers = [rig.create(), rig.create('bob/main')];
-      rig.log[fault]('ada/main', writers[0]!.branch.stored.length);
-      for (const seq of [1, 2]) {
-        for (const writer of writers) writer.write(put('m/a', seq));
-        await rig.flush();
-        const stop = publish(rig, broker.send);
-        await eventually(() => expect(broker.seqs('bob/main')).toEqual(range(seq + 1)));
-        await stop();
-      }
-      expect(broker.seqs()).toEqual([0]);
-      expect(rig.errors).toMatchObject([{ code: 'DamagedStore' }]);
-    },
-  );
 });
 
 describe.each([{ branch: 'ada/main' }, { branch: undefined }])(
