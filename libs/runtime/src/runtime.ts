@@ -52,7 +52,8 @@ export interface RuntimeLimits {
 }
 
 export const DEFAULT_RUNTIME_LIMITS: RuntimeLimits = {
-  cacheBytes: 128 * MIB,
+  // V8 lets the heap grow to four times what is live, and this keeps a server within 512 MiB even so.
+  cacheBytes: 80 * MIB,
   pendingBytes: 32 * MIB,
   writesPerSecond: 10_000,
 };

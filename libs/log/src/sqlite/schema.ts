@@ -50,7 +50,7 @@ export function prepareDatabase(db: Database): void {
   // The check comes first so that a file which we refuse is left as it was.
   const exists = holdsLog(db);
   // Events of 2 to 8 KB leave less of a small page empty, and commit no slower.
-  if (!exists) db.pragma('page_size = 1024');
+  if (!exists) db.pragma('page_size = 512');
   if (db.pragma('journal_mode = WAL', { simple: true }) !== 'wal' && !db.memory) {
     throw new LogSetupError(
       `The SQLite log ${db.name} cannot use a write-ahead log. Put it on a local disk.`,
@@ -59,8 +59,8 @@ export function prepareDatabase(db: Database): void {
   db.pragma('synchronous = FULL');
   // On macOS a plain fsync stops at the drive's cache.
   db.pragma('fullfsync = ON');
-  // It counts pages, so with small ones the default would copy and sync four times as often.
-  db.pragma('wal_autocheckpoint = 4000');
+  // It counts pages, so with small ones the default would copy and sync eight times as often.
+  db.pragma('wal_autocheckpoint = 8000');
   // The write-ahead log grows while a backup reads; this gives the space back.
   db.pragma(`journal_size_limit = ${16 * 1024 * 1024}`);
   if (exists) return;

@@ -4,7 +4,7 @@ import { open } from '#host';
 import { CK, committer, filledBranch, initialised, scratch, serve, type Scenario } from '../fixtures.js';
 import { elapsed, figure, interleave, rate, summarize } from '../measure.js';
 
-const SAMPLES = 8;
+const SAMPLES = 24;
 
 /** A server with all its roles, while writes go round 10,000 branches of 10 records. */
 export const memory: Scenario = async (plan) => {
@@ -27,8 +27,9 @@ export const memory: Scenario = async (plan) => {
   }
   await server.stop();
   const [early, late] = [
-    summarize('first half', resident.slice(0, SAMPLES / 2)),
-    summarize('second half', resident.slice(SAMPLES / 2)),
+    // In the first third the heap is still finding its size.
+    summarize('middle third', resident.slice(SAMPLES / 3, -SAMPLES / 3)),
+    summarize('last third', resident.slice(-SAMPLES / 3)),
   ];
   return [
     figure(
