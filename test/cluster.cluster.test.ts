@@ -167,9 +167,10 @@ describeNeeding('a cluster', missingKafka() ?? missingPostgres() ?? missingKcat(
     expect(await answers()).toEqual(before);
 
     let code: number | null | undefined;
-    void replay('--url', ck.url).ended.then((ended) => (code = ended));
+    const remote = replay('--url', ck.url);
+    void remote.ended.then((ended) => (code = ended));
     while (code === undefined) expect(await answers()).toEqual(before);
-    expect([code, await replay('--check').ended]).toEqual([0, 0]);
+    expect([code, await replay('--check').ended], remote.errors()).toEqual([0, 0]);
     committed(await write(101));
     await expect.poll(() => received.length, SOON).toBeGreaterThan(50);
     expect([received.length, new Set(received).size]).toEqual([51, 51]);

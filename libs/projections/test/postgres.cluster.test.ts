@@ -1,3 +1,4 @@
+import { sql as statement } from 'kysely';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { describeNeeding } from '../../../test/support/needs.js';
 import {
@@ -7,6 +8,8 @@ import {
   type Postgres,
 } from '../../../test/support/services/postgres.js';
 import { put } from '../../kernel/test/world.js';
+import type { Transaction } from '../src/store/port.js';
+import { openPostgresStore } from '../src/store/postgres.js';
 import { Rig, type Backend } from './rig.js';
 import { everySuite } from './suites/index.js';
 
@@ -48,6 +51,25 @@ describeNeeding('read models on PostgreSQL', missingPostgres(), () => {
     const rivals = await Promise.all([1, 2, 3].map(() => rig.open(rig.log, url)));
     await Promise.all(rivals.map((models) => models.catchUp()));
     for (const models of rivals) expect(await models.branches({ limit: 5 })).toHaveLength(1);
+  });
+
+  it('runs a transaction again that a deadlock has ended', async () => {
+    const store = openPostgresStore(await server.createDatabase());
+    const run = (text: string, { db }: Transaction) => statement.raw(text).execute(db);
+    await store.create((transaction) => run('CREATE TABLE a (); CREATE TABLE b ()', transaction));
+    let holding = 0;
+    const locking = (first: string, second: string) => async (transaction: Transaction) => {
+      await run(first, transaction);
+      holding += 1;
+      await expect.poll(() => holding, { timeout: 60_000 }).toBeGreaterThan(1);
+      await run(second, transaction);
+    };
+    await Promise.all([
+      store.write(locking('LOCK a', 'LOCK b')),
+      store.read(locking('SELECT FROM b', 'SELECT FROM a')),
+    ]);
+    await store.close();
+    expect(holding).toBeGreaterThan(2);
   });
 
   it('names a wrong password without quoting it', async () => {

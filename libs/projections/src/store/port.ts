@@ -20,6 +20,7 @@ export interface Transaction {
   readonly dialect: Dialect;
 }
 
+/** It may run again after a rollback. */
 export type Work<T> = (transaction: Transaction) => Promise<T>;
 
 export interface Store {

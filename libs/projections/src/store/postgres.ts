@@ -10,6 +10,7 @@ const CONNECT_MS = 10_000;
 const STATEMENT_MS = 30_000;
 /** The server ends a paused projector's transaction after this, and so frees its lock. */
 const STALL_MS = 10_000;
+const DEADLOCK_TRIES = 8;
 
 const SETTINGS = `SET LOCAL search_path = ${SCHEMA}; SET LOCAL statement_timeout = ${STATEMENT_MS};
   SET LOCAL idle_in_transaction_session_timeout = ${STALL_MS}; SET LOCAL jit = off`;
@@ -29,6 +30,8 @@ const DIALECT: Dialect = {
   tableNames: `SELECT tablename AS name FROM pg_tables WHERE schemaname = '${SCHEMA}'`,
   contains: (column, bytes) => sql<boolean>`position(${bytes}::bytea IN ${sql.ref(column)}) > 0`,
 };
+
+class Deadlock extends KernelError {}
 
 function nameOf(url: string): string {
   // A bare "/", "?" or "#" in a password would turn part of it into the host or database that messages name.
@@ -95,12 +98,23 @@ class PostgresStore implements Store {
 
   private async run<T>(begin: string, work: Work<T>): Promise<T> {
     if (this.closing) throw closedError();
-    const call = this.transact(begin, work);
+    const call = this.outlastDeadlocks(begin, work);
     this.running.add(call);
     try {
       return await call;
     } finally {
       this.running.delete(call);
+    }
+  }
+
+  /** A swap drops tables that readers lock in other orders. The server then rolls one side back whole. */
+  private async outlastDeadlocks<T>(begin: string, work: Work<T>): Promise<T> {
+    for (let tries = 1; ; tries++) {
+      try {
+        return await this.transact(begin, work);
+      } catch (error) {
+        if (!(error instanceof Deadlock) || tries === DEADLOCK_TRIES) throw error;
+      }
     }
   }
 
@@ -145,7 +159,7 @@ class PostgresStore implements Store {
         `${this.name} are damaged (${cause}). To have them rebuilt from the log, ${this.removal}.`,
       );
     }
-    return new KernelError(
+    return new (state === '40P01' ? Deadlock : KernelError)(
       'Unavailable',
       `${this.name} are unavailable (${cause}). Check that the server is up and has disk space, then try again.`,
     );
