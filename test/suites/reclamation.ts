@@ -1,6 +1,25 @@
 import { describe, expect, it } from 'vitest';
+import { standardDocument, standardNQuads } from '#canon';
+import { canonicalJson, digestBytes, parseEnvelope, signEnvelope } from '#protocol';
 import { committed, failure, verdict, type Deployment } from '../support/deployment.js';
-import { underId, withFields } from '../support/raw-requests.js';
+
+/** The same envelope with some fields changed, signed again, as a producer without the SDK could. */
+export function resigned(ck: Deployment, envelope: string, change: Record<string, unknown>, as = 'admin') {
+  const { header, payload } = parseEnvelope('ck-proposal', envelope);
+  const {
+    '@context': _context,
+    '@id': _id,
+    ...signed
+  } = JSON.parse(Buffer.from(payload).toString()).transition;
+  const signer = ck.folder.signer(as);
+  const fields = { ...signed, signer: signer.key, ...change };
+  const signature = signer.sign(digestBytes('TransitionV1', standardNQuads(fields)));
+  return signEnvelope(
+    { ...header, pid: fields.id },
+    canonicalJson({ signature, transition: standardDocument(fields) }),
+    signer,
+  );
+}
 
 export function reclamation(ck: Deployment) {
   describe('reclamation', () => {
@@ -12,13 +31,12 @@ export function reclamation(ck: Deployment) {
       await ck.restart();
       await (await ck.host.readModels()).replay([], {});
 
-      const admin = ck.folder.signer('admin');
       const expected = { type: 'Present', head: first.head.digest };
       expect((await failure(ck.host.runtime.submit(envelope))).code).toBe('RetiredIdentifier');
-      expect((await failure(ck.host.runtime.submit(withFields(envelope, { expected }, admin)))).code).toBe(
+      expect((await failure(ck.host.runtime.submit(resigned(ck, envelope, { expected })))).code).toBe(
         'RetiredIdentifier',
       );
-      const sameEffect = underId(envelope, first.id.replace(/p\d+$/, 'p2'), { expected }, admin);
+      const sameEffect = resigned(ck, envelope, { expected, id: first.id.replace(/p\d+$/, 'p2') });
       expect(verdict(await ck.admin.submit(sameEffect))).toBe('Reject EffectBinding RetiredEffect');
       expect(await ck.admin.submit(envelope)).toEqual(first);
       expect(await ck.admin.branch(name).head()).toEqual(first.head);
