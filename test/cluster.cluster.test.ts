@@ -1,13 +1,12 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { kcat, missingKcat } from '../libs/kafka/test/kcat.js';
 import { beyondSqlite } from './suites/beyond-sqlite.js';
 import { failover } from './suites/failover.js';
 import { hardCases } from './suites/hard-cases/index.js';
 import { everySuite } from './suites/index.js';
-import { committed, deployedOn, Deployment } from './support/deployment.js';
+import { committed } from './support/assertions.js';
+import { deployedOn, Deployment } from './support/deployment.js';
+import { listening } from './support/loopback.js';
 import { describeNeeding } from './support/needs.js';
 import { CK, launch } from './support/processes.js';
 import { emptyEventStoreKind } from './support/services/eventstore.js';
@@ -118,12 +117,9 @@ describeNeeding('a cluster', missingKafka() ?? missingPostgres() ?? missingKcat(
 
   it('gives the same answers after the read models are deleted and replayed, and sends no effect again', async () => {
     const received: unknown[] = [];
-    const receiver = createServer((request, response) =>
+    const url = await listening((request, response) =>
       response.end(String(received.push(request.headers['webhook-id']))),
     );
-    await once(receiver.listen(0, '127.0.0.1'), 'listening');
-    onTestFinished(() => void receiver.close().closeAllConnections());
-    const url = `http://127.0.0.1:${(receiver.address() as AddressInfo).port}`;
     const settings = {
       ...(await stores()),
       connectors: { email: { type: 'webhook', url, secret: `whsec_${'A'.repeat(32)}` } },

@@ -5,12 +5,11 @@ import Database from 'better-sqlite3';
 import { expect, it } from 'vitest';
 import { connect, UnknownOutcomeError } from '#client';
 import { clientOn, fsck, Host, open } from '#host';
-import { SnapshotFiles } from '#runtime';
-import { committed, failure } from './support/deployment.js';
+import { committed, failure } from './support/assertions.js';
 import { describeNeeding } from './support/needs.js';
 import { serve } from './support/processes.js';
 import { scratch } from './support/scratch.js';
-import { snapshotFiles } from './support/snapshots.js';
+import { snapshotFiles, snapshotsOf } from './support/snapshots.js';
 
 async function audit(data: string) {
   const host = await Host.open({ data });
@@ -60,7 +59,7 @@ it('passes over a damaged snapshot, and stops only the branch whose event is dam
     committed(await clientOn(host).branch(name).put('m/a', `kept on ${name}`));
   }
   const snapshots = join(data, 'snapshots');
-  await new SnapshotFiles(snapshots, host.log).save(await host.runtime.branch('s/snapshot'));
+  await snapshotsOf(host).save(await host.runtime.branch('s/snapshot'));
   await host.close();
 
   const file = snapshotFiles(snapshots)[0]!;

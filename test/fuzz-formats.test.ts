@@ -9,7 +9,7 @@ import { jsonValues } from '../libs/canon/test/arbitraries.js';
 import { toDelivery } from '../libs/kafka/src/consumer/delivery.js';
 import { loadCodecs } from '../libs/kafka/src/wire/codecs.js';
 import { decodeBatch } from '../libs/kafka/src/wire/record-batch.js';
-import { byteDamage, runs } from './support/damage.js';
+import { byteDamage } from './support/damage.js';
 
 /** What `read` gives, or nothing if it refuses in the product's own terms. */
 function orRefusal<T>(read: () => T) {
@@ -44,7 +44,7 @@ describe('JSON lines', () => {
         expect(decodeJsonLines(file).map(({ value }) => JSON.stringify(value))).toEqual(lines);
       },
     );
-    fc.assert(property, runs(300));
+    fc.assert(property, { numRuns: 300 });
   });
 
   it('are refused when damaged, or read as JSON.parse reads them', () => {
@@ -57,13 +57,13 @@ describe('JSON lines', () => {
         lines.filter((line) => line.trim()).map((line) => JSON.stringify(JSON.parse(line))),
       );
     });
-    fc.assert(property, runs(1500));
+    fc.assert(property, { numRuns: 1500 });
   });
 });
 
 describe('an envelope', () => {
   const signer = signerFromSeed(new Uint8Array(32).fill(7));
-  const scope = `1-${'a'.repeat(24)}`;
+  const scope = `1-${'a'.repeat(40)}`;
   const header = { typ: 'ck-proposal', deployment: 'd', branch: 's/b', scope, pid: `${scope}.p0` } as const;
   const envelope = signEnvelope(header, '{"a":1}', signer);
   const opened = (text: string) => orRefusal(() => openEnvelope('ck-proposal', text, verifySignature));
@@ -73,7 +73,7 @@ describe('an envelope', () => {
       const text = damage(Buffer.from(envelope)).toString();
       expect(opened(text) !== undefined).toBe(text.trim() === envelope);
     });
-    fc.assert(property, runs(2000));
+    fc.assert(property, { numRuns: 2000 });
   });
 
   it('with a damaged header that is validly signed is refused, or means what JSON.parse reads', () => {
@@ -84,7 +84,7 @@ describe('an envelope', () => {
       if (found)
         expect(found.header).toEqual(JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(bytes)));
     });
-    fc.assert(property, runs(2000));
+    fc.assert(property, { numRuns: 2000 });
   });
 });
 
@@ -141,7 +141,7 @@ describe('a Kafka batch', async () => {
         all.map((value, n) => `${BASE + n} ${value}`),
       );
     });
-    fc.assert(property, runs(100));
+    fc.assert(property, { numRuns: 100 });
   });
 
   it('with a damaged body becomes dead letters within its own offsets', () => {
@@ -153,6 +153,6 @@ describe('a Kafka batch', async () => {
       const possible = all.map((_, n) => BASE + n);
       expect(offsets).toEqual(possible.filter((offset) => offsets.includes(offset)));
     });
-    fc.assert(property, runs(1500));
+    fc.assert(property, { numRuns: 1500 });
   });
 });

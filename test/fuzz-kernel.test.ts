@@ -6,12 +6,13 @@ import { fsck } from '#host';
 import { branchStream } from '#kernel';
 import { eventId, type EventLog } from '#log';
 import { canonicalJson, parseEnvelope, randomNonce, ROUTES, signEnvelope, type Route } from '#protocol';
-import { loadEvent, SnapshotFiles } from '#runtime';
-import { byteDamage, runs, shapeDamage } from './support/damage.js';
-import { committed, deployed } from './support/deployment.js';
+import { loadEvent } from '#runtime';
+import { committed } from './support/assertions.js';
+import { byteDamage, shapeDamage } from './support/damage.js';
+import { deployed } from './support/deployment.js';
 import { send, withFields, withPayload } from './support/raw-requests.js';
 import { scratch } from './support/scratch.js';
-import { snapshotFiles } from './support/snapshots.js';
+import { snapshotFiles, snapshotsOf } from './support/snapshots.js';
 
 const ck = deployed(() => ({ front: 'http' }));
 const signer = () => ck.folder.signer('admin');
@@ -42,7 +43,7 @@ describe('a signed request', () => {
         expect(JSON.parse(String(bytes))).toEqual(JSON.parse(String(payloadOf(envelope))));
       else expect(disposition).toBe('Reject');
     });
-    await fc.assert(property, runs(100));
+    await fc.assert(property, { numRuns: 100 });
   });
 
   it('gets an outcome whatever its shape, and the log still replays and projects', async () => {
@@ -60,7 +61,7 @@ describe('a signed request', () => {
         (await ck.admin.submit(withFields(envelope, { ...absent, ...damage(fields) }, signer()))).stage,
       );
     });
-    await fc.assert(property, runs(200));
+    await fc.assert(property, { numRuns: 200 });
     expect([...seen]).toEqual(
       expect.arrayContaining(['StaticValidation', 'CandidateDerivation', 'WellFormedness']),
     );
@@ -75,7 +76,7 @@ describe('a signed request', () => {
       { type: 'Delegate', principal, epoch: 0, replaces: 0 },
       { type: 'Revoke', principal, permanent: false, replaces: 0 },
       { type: 'SetDependency', name: 'model', version: 1, replaces: null },
-      { type: 'CloseScopes', scopes: [`1-${'a'.repeat(24)}`] },
+      { type: 'CloseScopes', scopes: [`1-${'a'.repeat(40)}`] },
     );
     const property = fc.asyncProperty(commands, shapeDamage, async (fields, damage) => {
       const common = {
@@ -91,7 +92,7 @@ describe('a signed request', () => {
       );
       expect(status).toBeLessThan(500);
     });
-    await fc.assert(property, runs(200));
+    await fc.assert(property, { numRuns: 200 });
   });
 });
 
@@ -135,7 +136,7 @@ it('answers or refuses any query, and never fails the server', async () => {
       statuses.add(status);
     },
   );
-  await fc.assert(property, runs(600));
+  await fc.assert(property, { numRuns: 600 });
   expect([...statuses]).toEqual(expect.arrayContaining([200, 400, 404]));
 });
 
@@ -150,7 +151,7 @@ describe('stored bytes', () => {
       const load = async () => loadEvent(ck.host.log, { ...stored, data });
       await expect(load()).rejects.toMatchObject({ code: 'DamagedStore' });
     });
-    await fc.assert(property, runs(300));
+    await fc.assert(property, { numRuns: 300 });
   });
 
   it('of an event that was changed along with its id are named by fsck', async () => {
@@ -173,14 +174,14 @@ describe('stored bytes', () => {
       const { faults } = await fsck(Object.create(ck.host, { log: { value: log } }));
       expect(faults).toMatchObject([{ stream, revision: stored.revision }]);
     });
-    await fc.assert(property, runs(150));
+    await fc.assert(property, { numRuns: 150 });
   });
 
   it('of a damaged snapshot give the same fold, or none', async () => {
     const { name, branch } = await ck.branch();
     committed(await branch.propose(CHANGE));
     const folder = scratch();
-    const snapshots = new SnapshotFiles(folder, ck.host.log);
+    const snapshots = snapshotsOf(ck.host, folder);
     await snapshots.save(await ck.host.runtime.branch(name));
     const file = snapshotFiles(folder)[0]!;
     const [saved, fold] = [readFileSync(file), await snapshots.load(name)];
@@ -189,6 +190,6 @@ describe('stored bytes', () => {
       writeFileSync(file, damage(saved));
       expect((await snapshots.load(name)) ?? fold).toEqual(fold);
     });
-    await fc.assert(property, runs(200));
+    await fc.assert(property, { numRuns: 200 });
   });
 });

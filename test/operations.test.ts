@@ -2,10 +2,10 @@ import { describe, expect, it, vi } from 'vitest';
 import type { FeedItem, ReplayProgress } from '#client';
 import { open } from '#host';
 import { handlerConnector } from '#projections';
-import { committed, deployed, failure } from './support/deployment.js';
+import { committed, eventually, failure } from './support/assertions.js';
+import { deployed } from './support/deployment.js';
 import { scratch } from './support/scratch.js';
 
-const eventually = <T>(assertion: () => T) => vi.waitFor(assertion, { timeout: 30_000, interval: 10 });
 const nextOf = async (feed: AsyncGenerator<FeedItem, void>) => (await feed.next()).value as FeedItem;
 
 describe.each(['embedded', 'http'] as const)('operations on the %s front', (front) => {

@@ -3,6 +3,8 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, it, vi } from 'vitest';
+import { originOf, parseCheckpoint, signCheckpoint } from '#proofs';
+import { Prover } from '../libs/host/src/audit/prover.js';
 import { deployed } from './support/deployment.js';
 import { describeNeeding } from './support/needs.js';
 import { scratch } from './support/scratch.js';
@@ -57,6 +59,12 @@ describeNeeding('the Python example', python ? undefined : 'python3 with the cry
       return { ...outcome, receipt: { ...outcome.receipt, startedAt: 0 } } as never;
     });
     expect(await refusal()).toContain("the receipt's signature is bad");
+    vi.spyOn(Prover.prototype, 'checkpoint').mockImplementationOnce(async function (this: Prover, size) {
+      const body = { ...parseCheckpoint(await this.checkpoint(size))!, time: this.branch.time - 1 };
+      const origin = originOf(ck.folder.trust().deployment, name);
+      return signCheckpoint(origin, body, ck.folder.kernelSigners().checkpoint);
+    });
+    expect(await refusal()).toContain('the checkpoint was signed before the receipt was issued');
     const tree = await trees.of(name, 1);
     const hashes = tree.hashes.bind(tree);
     vi.spyOn(tree, 'hashes').mockImplementation(async (spans) =>

@@ -1,7 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import type { Draft } from '#sdk';
-import { committed, deployed } from './support/deployment.js';
+import { committed } from './support/assertions.js';
+import { deployed } from './support/deployment.js';
 
 const FOLDER = new URL('../policies/', import.meta.url);
 const deleting = (count: number) => (draft: Draft) => {

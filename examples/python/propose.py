@@ -143,16 +143,18 @@ def check_receipt(trust, outcome, fields, payload):
 def check_inclusion(trust, inclusion, receipt, head):
     body, _, signatures = inclusion["checkpoint"].partition("\n\n")
     origin, size, root, stamp = body.split("\n")[:4]
+    signed_at = int(stamp.split(" ")[1])
     ours = f"continuity-kernel/{trust['deployment']}/{sha256(receipt['branch'].encode()).hex()}"
     require(origin == ours, "the checkpoint is for another branch")
     lines = (line for line in signatures.split("\n") if line.startswith(f"— {origin} "))
     blobs = [base64.b64decode(line.split(" ")[2]) for line in lines]
     signed = any(
         blob[:4] == sha256(origin.encode() + b"\n\x01" + public_key(key))[:4] and verifies(key, blob[4:], body + "\n")
-        for key in trusted(trust, "checkpoint", int(stamp.split(" ")[1]))
+        for key in trusted(trust, "checkpoint", signed_at)
         for blob in blobs
     )
     require(signed, "no trusted key has signed the checkpoint")
+    require(signed_at >= receipt["issuedAt"], "the checkpoint was signed before the receipt was issued")
 
     # RFC 9162 section 2.1.3.2.
     skeleton, index, last = inclusion["skeleton"], inclusion["revision"], int(size) - 1

@@ -4,7 +4,7 @@ import { afterAll, afterEach, beforeAll, expect, onTestFinished, vi } from 'vite
 import { accessToken, connect, type Branch, type Client } from '#client';
 import { DataFolder } from '#keys';
 import { canonicalJson, randomNonce, signEnvelope, type Signer } from '#protocol';
-import { committed } from '../support/deployment.js';
+import { committed } from '../support/assertions.js';
 import { serve } from '../support/processes.js';
 import { send, type Reply } from '../support/raw-requests.js';
 import { scratch } from '../support/scratch.js';
@@ -12,11 +12,8 @@ import { scratch } from '../support/scratch.js';
 export const MIB = 1024 * 1024;
 export const HEAP_MIB = 512;
 
-export const times = <T>(count: number, make: (index: number) => T) =>
-  Array.from({ length: count }, (_, n) => make(n));
-
 /** Waits for a state that is sure to come. The timeout only ends a hang. */
-export const eventually = <T>(look: () => Promise<T> | T) => expect.poll(look, { timeout: 100_000 });
+export const polled = <T>(look: () => Promise<T> | T) => expect.poll(look, { timeout: 100_000 });
 
 export function expectRetryable(reply: Reply, code: 'Overloaded' | 'RateLimited', limit: RegExp) {
   expect(reply).toMatchObject({

@@ -1,8 +1,7 @@
 import { beforeEach, expect, it } from 'vitest';
-import { connect } from '#client';
 import { LIMITS } from '#protocol';
 import { DEFAULT_RUNTIME_LIMITS } from '#runtime';
-import { committed, failure } from '../support/deployment.js';
+import { committed, failure } from '../support/assertions.js';
 import { withFields } from '../support/raw-requests.js';
 import { cappedServer, HEAP_MIB, MIB } from './capped-server.js';
 import { fill, inflating, TOO_LARGE } from './records.js';
@@ -38,13 +37,11 @@ it('a migration at the limit commits', async () => {
 it.each([
   ['wide', `€${TEXT.slice(3)}`],
   ['escaped', '"'.repeat(TEXT.length / 2)],
-])('a migration at the limit whose %s text the heap cannot hold is refused as retryable', async (_, text) => {
+])('a migration at the limit whose %s text the heap cannot hold is refused at once', async (_, text) => {
   const { branch } = server;
   await fill(branch, 'm', FITTING);
-  const hasty = await connect({ url: server.url, data: server.folder.path, timeoutMs: 0 });
-  const error = await failure(hasty.branch(branch.name).migrate(inflating('m', text), { allow: true }));
-  await hasty.close();
-  expect(error).toMatchObject({ code: 'Overloaded', message: expect.stringContaining('needs a heap') });
+  const error = await failure(branch.migrate(inflating('m', text), { allow: true }));
+  expect(error).toMatchObject({ code: 'TooLarge', message: expect.stringContaining('needs a heap') });
   committed(await branch.put('m/0', 1));
 });
 

@@ -2,9 +2,10 @@ import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { expect, it } from 'vitest';
 import type { Signer } from '#protocol';
-import { committed } from '../support/deployment.js';
+import { committed } from '../support/assertions.js';
+import { times } from '../support/lists.js';
 import { send } from '../support/raw-requests.js';
-import { cappedServer, eventually, expectRetryable, times } from './capped-server.js';
+import { cappedServer, expectRetryable, polled } from './capped-server.js';
 import { openSocket, requestText, stalledRead, stalledUpload } from './connections.js';
 
 const server = cappedServer();
@@ -26,7 +27,7 @@ it('10,000 connections are served, and the next is closed', async () => {
   expect(served.length).toBeLessThanOrEqual(10_000);
   expect(await ask(served.at(-1)!)).toBe(true);
   for (const socket of served) socket.destroy();
-  await eventually(async () => ask(await openSocket(server.url))).toBe(true);
+  await polled(async () => ask(await openSocket(server.url))).toBe(true);
 });
 
 it('250 feeds are open for one key and 1,000 for all, and each gets a large commit', async () => {

@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { expect, it } from 'vitest';
 import { signerFromSeed } from '#protocol';
-import { committed } from '../support/deployment.js';
-import { cappedServer, times } from './capped-server.js';
+import { committed } from '../support/assertions.js';
+import { times } from '../support/lists.js';
+import { cappedServer } from './capped-server.js';
 import { postAll } from './connections.js';
 import { allocations, numbered, proposeAll } from './scopes.js';
 

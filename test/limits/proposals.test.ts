@@ -1,8 +1,9 @@
 import { describe, expect, it } from 'vitest';
-import { LIMITS, signObject, type Trust } from '#protocol';
-import { committed } from '../support/deployment.js';
+import { LIMITS, parseEnvelope, signObject, type Trust } from '#protocol';
+import { committed } from '../support/assertions.js';
+import { times } from '../support/lists.js';
 import { withFields, withPayload } from '../support/raw-requests.js';
-import { cappedServer, times } from './capped-server.js';
+import { cappedServer } from './capped-server.js';
 
 const server = cappedServer();
 
@@ -72,9 +73,22 @@ describe('a proposal past a limit', () => {
     ],
   ])('on %s is rejected', async (_, limit, fields) => {
     const envelope = await server.branch.sign({});
-    const { scope } = JSON.parse(Buffer.from(envelope.split('.')[0]!, 'base64url').toString());
+    const { scope } = parseEnvelope('ck-proposal', envelope).header;
     const { body } = await server.propose(withFields(envelope, fields(scope), server.admin));
     expect([body.disposition, body.detail]).toEqual(['Reject', expect.stringMatching(limit)]);
+  });
+
+  it("on an effect's payload, whose numbers are spelt shorter than they are stored, is rejected", async () => {
+    const envelope = await server.branch.sign({});
+    const { header } = parseEnvelope('ck-proposal', envelope);
+    const signed = withFields(
+      envelope,
+      { operations: [{ ...effect(header.scope, 0), payload: times(55_000, () => 1e20) }] },
+      server.admin,
+    );
+    const text = Buffer.from(signed.split('.')[1]!, 'base64url').toString().replaceAll(String(1e20), '1e20');
+    const { body } = await server.propose(withPayload(envelope, text, server.admin));
+    expect(body).toMatchObject({ reason: 'EffectManifest', detail: expect.stringContaining('524288 bytes') });
   });
 
   it('that is all opening brackets is rejected', async () => {

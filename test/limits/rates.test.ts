@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { beforeEach, expect, it } from 'vitest';
 import { parseEnvelope, signerFromSeed } from '#protocol';
+import { times } from '../support/lists.js';
 import { send, type Reply } from '../support/raw-requests.js';
-import { cappedServer, expectRetryable, times } from './capped-server.js';
+import { cappedServer, expectRetryable } from './capped-server.js';
 import { pipeline, requestText } from './connections.js';
 
 const WRITES = 20;

@@ -4,8 +4,9 @@ import { json } from 'node:stream/consumers';
 import { expect, it } from 'vitest';
 import type { Branch } from '#client';
 import type { Signer } from '#protocol';
+import { times } from '../support/lists.js';
 import { send } from '../support/raw-requests.js';
-import { cappedServer, eventually, expectRetryable, HEAP_MIB, MIB, times } from './capped-server.js';
+import { cappedServer, expectRetryable, HEAP_MIB, MIB, polled } from './capped-server.js';
 import { stalledRead } from './connections.js';
 import { fill } from './records.js';
 
@@ -33,7 +34,7 @@ it('stalled feeds hold little, further ones are ended as retryable, and another 
   await useLargeBranch();
   const [stalling] = await readers(1);
   await Promise.all(times(40, () => open('/v1/feed?', stalling)));
-  await eventually(async () => {
+  await polled(async () => {
     // It starts at a large commit, which needs room.
     const feed = await open('/v1/feed?since=10&', stalling);
     const [first] = await once(feed, 'data');
@@ -67,7 +68,7 @@ it('unread answers are bounded for one key and for all, and small ones still pas
   expect(counts).toEqual([3, 3, 3, 2, 0]);
   expect((await read('/v1/record?path=m/none&', signers[0])).status).toBe(200);
   for (const response of held) response.destroy();
-  await eventually(async () => (await read('/v1/record?path=m/0&', signers[0])).status).toBe(200);
+  await polled(async () => (await read('/v1/record?path=m/0&', signers[0])).status).toBe(200);
 });
 
 it('8 exports are open for one key, and 16 for all', async () => {

@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 import type { Branch } from '#client';
-import { committed } from '../support/deployment.js';
-import { times } from './capped-server.js';
+import { committed } from '../support/assertions.js';
+import { times } from '../support/lists.js';
 
 /** Puts `value` at `count` paths under the prefix. */
 export async function fill(branch: Branch, prefix: string, count: number, value: unknown = {}) {

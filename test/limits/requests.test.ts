@@ -1,8 +1,9 @@
 import { describe, expect, it } from 'vitest';
 import { canonicalJson, formatId, LIMITS, parseEnvelope, signEnvelope } from '#protocol';
-import { committed } from '../support/deployment.js';
+import { committed } from '../support/assertions.js';
+import { times } from '../support/lists.js';
 import { send, withFields, type Reply } from '../support/raw-requests.js';
-import { cappedServer, times } from './capped-server.js';
+import { cappedServer } from './capped-server.js';
 
 const MINUTE = 60_000;
 const server = cappedServer();

@@ -1,9 +1,10 @@
 import { expect, it } from 'vitest';
 import { parseEnvelope } from '#protocol';
-import { committed } from '../support/deployment.js';
-import { cappedServer, expectRetryable, times } from './capped-server.js';
-import { allocations, proposeAll, numbered } from './scopes.js';
+import { committed } from '../support/assertions.js';
+import { times } from '../support/lists.js';
+import { cappedServer, expectRetryable } from './capped-server.js';
 import { pipeline, requestText } from './connections.js';
+import { allocations, numbered, proposeAll } from './scopes.js';
 
 const server = cappedServer();
 

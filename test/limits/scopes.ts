@@ -1,6 +1,6 @@
 import type { Branch } from '#client';
-import { formatId, parseEnvelope, signEnvelope, type AllocationInfo, type Signer } from '#protocol';
-import { send, withFields } from '../support/raw-requests.js';
+import { formatId, parseEnvelope, type AllocationInfo, type Signer } from '#protocol';
+import { send, underId } from '../support/raw-requests.js';
 import type { cappedServer } from './capped-server.js';
 import { postAll } from './connections.js';
 
@@ -8,12 +8,10 @@ type Server = ReturnType<typeof cappedServer>;
 
 /** Signs proposals on the current head without asking the server, numbered upwards from the handle's next id. */
 export async function numbered(branch: Branch, signer: Signer, skipped = 0) {
-  const { header, payload } = parseEnvelope('ck-proposal', await branch.sign({}));
+  const envelope = await branch.sign({});
+  const { header } = parseEnvelope('ck-proposal', envelope);
   let next = Number(header.pid.replace(/.*\D/, '')) + skipped;
-  return (fields: object) => {
-    const id = formatId('proposals', header.scope, next++);
-    return withFields(signEnvelope({ ...header, pid: id }, payload, signer), { ...fields, id }, signer);
-  };
+  return (fields: object) => underId(envelope, formatId('proposals', header.scope, next++), fields, signer);
 }
 
 export const proposeAll = (server: Server, envelopes: string[]) =>

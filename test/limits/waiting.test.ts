@@ -1,15 +1,15 @@
-import { once } from 'node:events';
-import { createServer, type ServerResponse } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import type { ServerResponse } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { afterAll, describe, expect, it } from 'vitest';
 import { witnessSigner, type EvaluationRequest } from '#client';
 import { trustKey } from '#keys';
 import { LIMITS } from '#protocol';
 import { DEFAULT_RUNTIME_LIMITS } from '#runtime';
-import { committed } from '../support/deployment.js';
+import { committed } from '../support/assertions.js';
+import { times } from '../support/lists.js';
+import { listening } from '../support/loopback.js';
 import { send, type Reply } from '../support/raw-requests.js';
-import { cappedServer, eventually, expectRetryable, HEAP_MIB, MIB, times } from './capped-server.js';
+import { cappedServer, expectRetryable, HEAP_MIB, MIB, polled } from './capped-server.js';
 import { openSocket, pipeline, requestText, stalledUpload } from './connections.js';
 
 const { pendingBytes } = DEFAULT_RUNTIME_LIMITS;
@@ -19,13 +19,15 @@ const LARGE = [{ op: 'put', path: 'm/a', value: 'v'.repeat(500_000) }] as const;
 const JUDGED = { requirements: [{ type: 'evaluator' as const, provider: 'judge' }] };
 
 let judge: (request: EvaluationRequest, response: ServerResponse) => void;
-const evaluator = createServer(async (request, response) => judge((await json(request)) as never, response));
-afterAll(() => evaluator.close().closeAllConnections());
+let closeEvaluator = () => {};
+afterAll(() => closeEvaluator());
 
 const server = cappedServer(async () => {
   trustKey(server.folder, { role: 'evaluator', provider: 'judge', key: server.folder.createKey('judge') });
-  await once(evaluator.listen(0, '127.0.0.1'), 'listening');
-  const url = `http://127.0.0.1:${(evaluator.address() as AddressInfo).port}`;
+  const url = await listening(
+    async (request, response) => judge((await json(request)) as never, response),
+    (close) => (closeEvaluator = close),
+  );
   return { CK_EVALUATORS: JSON.stringify({ judge: { url, timeoutMs: 120_000 } }), CK_TRUST_PROXY: 'true' };
 });
 
@@ -36,7 +38,7 @@ describe('while the log is stalled', () => {
     const resume = server.stallLog();
     const first = server.propose(envelope);
     const waiting = (writes: number) =>
-      eventually(() => server.gauge('ck_pending_bytes')).toBe(writes * (REQUEST_BYTES + envelope.length));
+      polled(() => server.gauge('ck_pending_bytes')).toBe(writes * (REQUEST_BYTES + envelope.length));
     await waiting(1);
     return { envelope, waiting, resume: () => (resume(), first) };
   }
@@ -91,7 +93,7 @@ describe('while the log is stalled', () => {
       server.url,
       times(4096, () => requestText('/v1/commands', command)),
     );
-    await eventually(() => server.gauge('ck_pending_bytes')).toBe(
+    await polled(() => server.gauge('ck_pending_bytes')).toBe(
       REQUEST_BYTES + envelope.length + 4096 * (REQUEST_BYTES + command.length),
     );
     expectRetryable(await server.command({ type: 'Allocate' }), 'Overloaded', /on this branch/);
@@ -122,7 +124,7 @@ describe('while the log is stalled', () => {
       replies.push(await send(server.url, '/v1/preview', body, server.bearer())),
     );
     const held = Math.ceil((2 * MIB) / body.length);
-    await eventually(() => replies.length).toBe(sent.length - held);
+    await polled(() => replies.length).toBe(sent.length - held);
     for (const reply of replies) expectRetryable(reply, 'Overloaded', /previews/);
     await resume();
     await Promise.all(sent);
@@ -152,9 +154,9 @@ describe('bodies that are still arriving', () => {
     const endless = requestText(`/v1/feed?branch=${server.branch.name}`, undefined, server.bearer());
     const large = requestText('/v1/commands', 'x'.repeat(LIMITS.envelopeBytes), from('d'));
     socket.write(endless + large.repeat(PER_ADDRESS));
-    await eventually(async () => (await upload('d')).body.code).toBe('Overloaded');
+    await polled(async () => (await upload('d')).body.code).toBe('Overloaded');
     socket.destroy();
-    await eventually(async () => (await upload('d')).body.code).toBe('MalformedEnvelope');
+    await polled(async () => (await upload('d')).body.code).toBe('MalformedEnvelope');
   });
 });
 
@@ -168,7 +170,7 @@ describe('evidence', () => {
     const parked: Promise<Reply>[] = [];
     for (const agent of [0, 1]) {
       while (parked.length < (agent + 1) * perKey) parked.push(server.propose(await signed(agent)));
-      await eventually(() => asked.length).toBe(parked.length);
+      await polled(() => asked.length).toBe(parked.length);
       // First the same key is refused, and then one that holds nothing.
       expectRetryable(await server.propose(await signed(2 * agent)), 'Overloaded', /waiting for evidence/);
     }

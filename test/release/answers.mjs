@@ -1,4 +1,19 @@
+import { Client } from '@modelcontextprotocol/sdk/client/index.js';
+import { InMemoryTransport } from '@modelcontextprotocol/sdk/inMemory.js';
 import { ContinuitySaver, ContinuityStore } from 'continuity-kernel/langgraph';
+import { loadServer } from '#mcp';
+
+/** One call of the MCP server on the fixture's graph. */
+export async function callTool(ck, name, args = {}) {
+  const [near, far] = InMemoryTransport.createLinkedPair();
+  const { startServer } = await loadServer();
+  const server = await startServer(ck.branch('mcp/main'), far, { version: '0.0.0', nameOf: (key) => key });
+  const client = new Client({ name: 'fixture', version: '0.0.0' });
+  await client.connect(near);
+  const { structuredContent } = await client.callTool({ name, arguments: args });
+  await server.close();
+  return structuredContent;
+}
 
 /** What users can read from a stored fixture, as JSON. */
 export async function answersOf(ck) {
@@ -6,13 +21,15 @@ export async function answersOf(ck) {
   for (const { branch: name } of await ck.branches()) {
     const branch = ck.branch(name);
     const attempts = await branch.attempts();
+    const waiting = await branch.quarantine.list();
     branches.push({
       row: await branch.show(),
       records: await branch.list(),
       rules: await branch.rules(),
       schemas: await branch.schemas(),
       log: await branch.log(),
-      waiting: await branch.quarantine.list(),
+      waiting,
+      held: await Promise.all(waiting.map(async ({ id }) => (await branch.quarantine.show(id)).changes)),
       outcomes: await Promise.all(attempts.map(({ id }) => branch.outcome(id))),
     });
   }
@@ -21,5 +38,6 @@ export async function answersOf(ck) {
     configurable: { thread_id: 't' },
   });
   const item = await new ContinuityStore(ck, { subject: 'graph' }).get(['people'], 'ada');
-  return JSON.parse(JSON.stringify({ branches, outbox, thread, item }));
+  const graph = await callTool(ck, 'read_graph');
+  return JSON.parse(JSON.stringify({ branches, outbox, thread, item, graph }));
 }

@@ -21,6 +21,7 @@ it('keeps the limits that its interpreter version was released with', () => {
         "effects": 1000,
         "envelopeBytes": 1000000,
         "grants": 1000,
+        "heldBytes": 524288,
         "noteBytes": 1024,
         "operations": 10000,
         "patchSteps": 1000,

@@ -1,12 +1,12 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
+import { verify } from 'continuity-kernel/verify';
 import { describe, expect, it } from 'vitest';
 import { clientOn, fsck, Host, open } from '#host';
 import { factSchema, kindSchema } from '#protocol';
 import { META_STREAM } from '#runtime';
-import { verify } from 'continuity-kernel/verify';
-import { committed, failure } from '../support/deployment.js';
+import { committed, failure } from '../support/assertions.js';
 import { scratch } from '../support/scratch.js';
 import { answersOf } from './answers.mjs';
 

@@ -9,7 +9,7 @@ import { ContinuitySaver, ContinuityStore } from 'continuity-kernel/langgraph';
 import { DataFolder, rotateKey, trustKey } from '#keys';
 import { runPublisher } from '#projections';
 import { Host } from '#host';
-import { answersOf } from './answers.mjs';
+import { answersOf, callTool } from './answers.mjs';
 
 const data = mkdtempSync(join(tmpdir(), 'ck-store-'));
 const folder = new DataFolder(data);
@@ -60,6 +60,10 @@ await main.delete('memory/judged');
 await main.restore({ to: 4, paths: ['memory'] });
 // Together these pass the size of one event, so the fork is staged in chunks.
 for (const path of ['large/1', 'large/2']) await main.put(path, 'x'.repeat(400_000));
+// They are also more than a Quarantine keeps of what it would replace.
+await own.propose({
+  operations: ['held/approved', 'large/1', 'large/2'].map((path) => ({ op: 'delete', path })),
+});
 await ck.createBranch('ada/fork', { from: 'ada/main' });
 await ck.branch('ada/fork').put('memory/forked', true);
 await main.merge({ from: 'ada/fork' });
@@ -92,9 +96,13 @@ const saved = await saver.put(
 );
 await saver.putWrites(saved, [['messages', 'pending']], 'task');
 await new ContinuityStore(ck, { subject: 'graph' }).put(['people'], 'ada', { city: 'Lisbon' });
+await ck.createBranch('mcp/main');
+const entities = ['Ada', '~a/b'].map((name) => ({ name, entityType: 'person', observations: ['likes tea'] }));
+await callTool(ck, 'create_entities', { entities });
+await callTool(ck, 'create_relations', { relations: [{ from: 'Ada', to: '~a/b', relationType: 'knows' }] });
 await Promise.all([ck.close(), agent.close()]);
 
-rotateKey(folder, 'receipt', 0);
+for (const role of ['admin', 'receipt']) rotateKey(folder, role, 0);
 const host = await Host.open({ data });
 const stop = new AbortController();
 await runPublisher({ log: host.log, send: async () => stop.abort() }, stop.signal, console.error);

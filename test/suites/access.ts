@@ -1,7 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { rotateKey } from '#keys';
-import { outcomeProblem, KERNEL_ROLES, verifySignature } from '#protocol';
-import { committed, failure, verdict, type Deployment } from '../support/deployment.js';
+import { KERNEL_ROLES, outcomeProblem, verifySignature } from '#protocol';
+import { committed, failure, verdict } from '../support/assertions.js';
+import type { Deployment } from '../support/deployment.js';
 
 export function access(ck: Deployment) {
   describe('access', () => {
@@ -48,7 +49,7 @@ export function access(ck: Deployment) {
         const varying = ['receipt', 'id', 'digest'];
         return JSON.stringify(answers, (key, value) => (varying.includes(key) ? undefined : value))
           .replaceAll(name, '')
-          .replace(/\d+-\w{24}/g, '');
+          .replace(/\d+-\w{40}/g, '');
       }
       const [right, wrong, absent] = [
         await learned('needle'),
@@ -142,6 +143,17 @@ export function access(ck: Deployment) {
         () => ck.admin.branch(`${subject}/later`).grant('everywhere', { path: '' }),
       ];
       for (const attempt of tries) expect((await failure(attempt())).code).toBe('Forbidden');
+    });
+
+    it('lists every subject to an admin alone, in pages, whatever its name', async () => {
+      const { subject } = await ck.branch();
+      const agent = await ck.client('agent');
+      const empty = [`${subject}\0`, `${subject}\0%2F😀`];
+      for (const name of empty) await ck.admin.subject(name).allow('agent');
+      const names = async (options = {}) => (await ck.admin.subjects(options)).map((each) => each.subject);
+      expect(await names()).toEqual(expect.arrayContaining([subject, ...empty]));
+      expect(await names({ after: subject, limit: 2 })).toEqual(empty);
+      expect((await failure(agent.subjects())).code).toBe('Forbidden');
     });
 
     it('rotates each kernel key while running, and old receipts still verify', async () => {

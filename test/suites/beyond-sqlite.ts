@@ -3,8 +3,9 @@ import { describe, expect, it } from 'vitest';
 import { ContinuitySaver, ContinuityStore } from '#langgraph';
 import { verifyReceipt } from '#verify';
 import { entity, inProcess } from '../../apps/mcp/test/support.js';
+import { committed } from '../support/assertions.js';
 import { user } from '../support/cli.js';
-import { committed, type Deployment } from '../support/deployment.js';
+import type { Deployment } from '../support/deployment.js';
 import { scratch } from '../support/scratch.js';
 
 /** What has suites of its own on SQLite, once on another store. */

@@ -1,7 +1,12 @@
 import { beforeAll, describe, expect, it } from 'vitest';
 import { witnessSigner, type EvaluationRequest } from '#client';
+import { branchStream } from '#kernel';
 import { trustKey } from '#keys';
-import { committed, failure, verdict, type Deployment } from '../support/deployment.js';
+import { LIMITS } from '#protocol';
+import { verify } from '#verify';
+import { committed, failure, verdict } from '../support/assertions.js';
+import type { Deployment } from '../support/deployment.js';
+import { times } from '../support/lists.js';
 
 const JUDGED = { requirements: [{ type: 'evaluator' as const, provider: 'judge' }] };
 const HOLD_PROFILE = {
@@ -116,7 +121,7 @@ export function evidence(ck: Deployment) {
       expect((await agent.quarantine.approve(held.id)).disposition).toBe('Reject');
       committed(await branch.put('m/unrelated', 1));
 
-      const { id, receipt } = committed(await branch.quarantine.approve(held.id));
+      const { id, receipt, head } = committed(await branch.quarantine.approve(held.id));
       expect(receipt.candidate.effects).toHaveLength(1);
       expect(await branch.log({ limit: 1 })).toMatchObject([
         { id, author: ck.folder.principal('author'), reviewer: ck.admin.key },
@@ -124,6 +129,42 @@ export function evidence(ck: Deployment) {
       expect([await branch.get('profile/me'), await branch.quarantine.list()]).toEqual(['new', []]);
       expect((await failure(branch.quarantine.approve(held.id))).code).toBe('NotFound');
       expect(await agent.outcome(held.id)).toEqual(held);
+      expect((await agent.attempt(held.id)).review).toMatchObject({
+        type: 'Approved',
+        id,
+        seq: head.seq,
+      });
+    });
+
+    it('shows what a held deletion of large records would lose, without storing them again', async () => {
+      const { name, branch, granted } = await ck.branch();
+      const agent = await granted('author', 'profile');
+      const paths = ['profile/a', 'profile/b'];
+      const large = '語'.repeat(100_000);
+      for (const path of paths) committed(await branch.put(path, large));
+      committed(await branch.setPolicy(HOLD_PROFILE));
+      const { id } = await agent.propose({ operations: paths.map((path) => ({ op: 'delete', path })) });
+      committed(await branch.setPolicy({ rules: [] }));
+      committed(await branch.put('profile/a', 'since'));
+
+      const { changes, revision } = await branch.quarantine.show(id);
+      expect(changes).toEqual(paths.map((path) => ({ path, before: large })));
+      const [stored, next] = await ck.host.log.read(branchStream(name), revision - 1, 2);
+      expect(stored!.data.length + next!.data.length).toBeLessThan(20_000);
+      expect((await verify(branch.audit.export(), ck.host.trust)).levels.replay).toBe(true);
+    });
+
+    it('approves a change that has as many requirements as it may', async () => {
+      const { branch, granted } = await ck.branch();
+      const agent = await granted('author', 'profile');
+      committed(await branch.setPolicy(HOLD_PROFILE));
+      const requirements = times(LIMITS.requirements, (n) => ({
+        type: 'dependency' as const,
+        name: `d${n}`,
+        version: 1,
+      }));
+      for (const { name } of requirements) await branch.setDependency(name, 1);
+      committed(await branch.quarantine.approve((await agent.put('profile/me', 1, { requirements })).id));
     });
 
     it('does not apply an approval to a record that has changed, and lets it be dismissed', async () => {
@@ -138,7 +179,12 @@ export function evidence(ck: Deployment) {
       expect(verdict(await reviewer.quarantine.approve(second.id))).toBe(
         'Reject WitnessBinding WitnessBinding',
       );
+      expect((await agent.attempt(second.id)).review).toBeUndefined();
       await reviewer.quarantine.dismiss(second.id);
+      expect(await agent.attempt(second.id)).toMatchObject({
+        waiting: false,
+        review: { type: 'Dismissed', by: ck.folder.principal('reviewer') },
+      });
       expect([await branch.get('profile/me'), await reviewer.quarantine.list()]).toEqual([1, []]);
     });
 

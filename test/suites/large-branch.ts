@@ -1,10 +1,9 @@
 import { expect, it } from 'vitest';
 import { clientOn, Host } from '#host';
 import { branchStream } from '#kernel';
-import { DataFolder } from '#keys';
-import { committed } from '../support/deployment.js';
+import { committed } from '../support/assertions.js';
+import { initialisedFolder } from '../support/folder.js';
 import { launch } from '../support/processes.js';
-import { scratch } from '../support/scratch.js';
 
 const RECORDS = 100_000;
 const migrator = {
@@ -14,8 +13,7 @@ const migrator = {
 
 export function largeBranch(logUrl: (data: string) => string | Promise<string>) {
   it('forks, migrates and restores 100,000 records, and a kill midway leaves the old head whole', async () => {
-    const folder = new DataFolder(scratch());
-    folder.initialise();
+    const folder = initialisedFolder();
     const options = { data: folder.path, log: await logUrl(folder.path) };
     const host = await Host.open(options);
     const ck = clientOn(host);

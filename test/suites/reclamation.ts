@@ -1,25 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import { standardDocument, standardNQuads } from '#canon';
-import { canonicalJson, digestBytes, parseEnvelope, signEnvelope } from '#protocol';
-import { committed, failure, verdict, type Deployment } from '../support/deployment.js';
-
-/** The same envelope with some fields changed, signed again, as a producer without the SDK could. */
-export function resigned(ck: Deployment, envelope: string, change: Record<string, unknown>, as = 'admin') {
-  const { header, payload } = parseEnvelope('ck-proposal', envelope);
-  const {
-    '@context': _context,
-    '@id': _id,
-    ...signed
-  } = JSON.parse(Buffer.from(payload).toString()).transition;
-  const signer = ck.folder.signer(as);
-  const fields = { ...signed, signer: signer.key, ...change };
-  const signature = signer.sign(digestBytes('TransitionV1', standardNQuads(fields)));
-  return signEnvelope(
-    { ...header, pid: fields.id },
-    canonicalJson({ signature, transition: standardDocument(fields) }),
-    signer,
-  );
-}
+import { committed, failure, verdict } from '../support/assertions.js';
+import type { Deployment } from '../support/deployment.js';
+import { underId, withFields } from '../support/raw-requests.js';
 
 export function reclamation(ck: Deployment) {
   describe('reclamation', () => {
@@ -31,12 +13,13 @@ export function reclamation(ck: Deployment) {
       await ck.restart();
       await (await ck.host.readModels()).replay([], {});
 
+      const admin = ck.folder.signer('admin');
       const expected = { type: 'Present', head: first.head.digest };
       expect((await failure(ck.host.runtime.submit(envelope))).code).toBe('RetiredIdentifier');
-      expect((await failure(ck.host.runtime.submit(resigned(ck, envelope, { expected })))).code).toBe(
+      expect((await failure(ck.host.runtime.submit(withFields(envelope, { expected }, admin)))).code).toBe(
         'RetiredIdentifier',
       );
-      const sameEffect = resigned(ck, envelope, { expected, id: first.id.replace(/p\d+$/, 'p2') });
+      const sameEffect = underId(envelope, first.id.replace(/p\d+$/, 'p2'), { expected }, admin);
       expect(verdict(await ck.admin.submit(sameEffect))).toBe('Reject EffectBinding RetiredEffect');
       expect(await ck.admin.submit(envelope)).toEqual(first);
       expect(await ck.admin.branch(name).head()).toEqual(first.head);

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { committed, failure, verdict, type Deployment } from '../support/deployment.js';
+import { committed, failure, verdict } from '../support/assertions.js';
+import type { Deployment } from '../support/deployment.js';
 import { named } from '../support/schemas.js';
 
 export function transitions(ck: Deployment) {

@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { LIMITS } from '#protocol';
-import { committed, failure, verdict, type Deployment } from '../support/deployment.js';
+import { committed, failure, verdict } from '../support/assertions.js';
+import type { Deployment } from '../support/deployment.js';
 
 export function writing(ck: Deployment) {
   describe('writing and reading', () => {
@@ -65,6 +66,20 @@ export function writing(ck: Deployment) {
       for (const outcome of [...again, await ck.admin.submit(envelope), await branch.outcome(id)])
         expect(outcome).toEqual(first);
       expect(await branch.head()).toEqual(head);
+    });
+
+    it('finds the Commit that accepted an effect, for its proposer and for readers of the whole branch', async () => {
+      const { branch, granted } = await ck.branch();
+      const sender = await granted('sender', 'm', ['read', 'effect:email']);
+      const other = await granted('other', 'm', ['read']);
+      const email = { operations: [{ op: 'effect' as const, connector: 'email', payload: 1 }] };
+      const stale = await sender.propose(email, { expect: await branch.head({ at: 0 }) });
+      const accepted = committed(await sender.propose(email));
+      const [refusedId, id] = [stale, accepted].map(({ receipt }) => receipt.candidate!.effects[0]!.id);
+
+      for (const asker of [sender, branch]) expect(await asker.outcome(id!)).toEqual(accepted);
+      expect((await failure(other.outcome(id!))).code).toBe('NotFound');
+      expect((await failure(branch.outcome(refusedId!))).code).toBe('NotFound');
     });
 
     it('holds a component to its schema', async () => {

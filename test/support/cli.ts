@@ -7,6 +7,7 @@ import { fileURLToPath } from 'node:url';
 import { expect } from 'vitest';
 import { run } from '../../apps/cli/src/program.js';
 import { afterEachFile } from './cleanup.js';
+import { environment } from './processes.js';
 import { scratch } from './scratch.js';
 
 const MAIN = fileURLToPath(new URL('../../dist/bin/ck.js', import.meta.url));
@@ -32,12 +33,11 @@ function result(code: number | null, stdout: string, stderr: string) {
 const stops: (() => void)[] = [];
 afterEachFile(() => stops.splice(0).forEach((stop) => stop()));
 
-/** Starts the built CLI, with none of the developer's own `CK_*` settings. */
+/** Starts the built CLI in an empty folder. */
 export function start(args: string[], { env, input }: RunOptions = {}, nodeArgs: string[] = []) {
-  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('CK_'));
   const child = spawn(process.execPath, [...nodeArgs, MAIN, ...args], {
     cwd: scratch(),
-    env: { ...Object.fromEntries(inherited), ...env },
+    env: environment(env),
   });
   stops.push(() => child.kill('SIGKILL'));
   const text = { stdout: '', stderr: '' };

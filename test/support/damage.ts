@@ -1,8 +1,5 @@
 import fc from 'fast-check';
 
-/** `CK_TEST_FUZZ_SEED` moves every fuzz test to other inputs. */
-export const runs = (numRuns: number) => ({ numRuns, seed: Number(process.env.CK_TEST_FUZZ_SEED ?? 1) });
-
 const place = fc.noBias(fc.nat(1_000_000));
 const meaningful = fc.constantFrom(...Buffer.from('"\\{}[],:.=%-09 \n\r\0\x7f\x80\xff', 'latin1'));
 const edit = fc.tuple(

@@ -1,11 +1,11 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect } from 'vitest';
+import { afterAll, beforeAll } from 'vitest';
 import { connect, type Client, type ConnectOptions } from '#client';
 import { clientOn, Host, loadSettings, type HostOptions } from '#host';
 import { DataFolder } from '#keys';
-import type { Outcome } from '#protocol';
 import { startServer } from '#server';
+import { committed } from './assertions.js';
 import { scratch } from './scratch.js';
 import type { NewStores } from './stores.js';
 
@@ -114,20 +114,4 @@ export function deployed(setup: () => Setup | Promise<Setup>) {
   beforeAll(async () => void (await deployment.start(await setup())));
   afterAll(() => deployment.stop());
   return deployment;
-}
-
-export function committed(outcome: Outcome | undefined) {
-  expect(outcome && { ...outcome, receipt: undefined }).toMatchObject({ disposition: 'Commit' });
-  return outcome as Extract<Outcome, { disposition: 'Commit' }>;
-}
-
-export const verdict = (outcome: Outcome) => `${outcome.disposition} ${outcome.stage} ${outcome.reason}`;
-
-export async function failure(work: PromiseLike<unknown>) {
-  const error = await work.then(
-    () => undefined,
-    (thrown: unknown) => thrown,
-  );
-  expect(error).toBeInstanceOf(Error);
-  return error as Error & { code: string };
 }

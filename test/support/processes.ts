@@ -8,13 +8,15 @@ const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const running = new Set<ReturnType<typeof spawn>>();
 afterEachFile(() => running.forEach((child) => child.kill('SIGKILL')));
 
+/** This process's, with `settings` in place of the developer's own `CK_*` variables. */
+export function environment(settings: Record<string, string> = {}) {
+  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('CK_'));
+  return { ...Object.fromEntries(inherited), ...settings };
+}
+
 /** A real Node process on the built code. `lines` fills with its output as it comes. */
 export function launch(args: string[], env: Record<string, string> = {}) {
-  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('CK_'));
-  const child = spawn(process.execPath, args, {
-    cwd: ROOT,
-    env: { ...Object.fromEntries(inherited), ...env },
-  });
+  const child = spawn(process.execPath, args, { cwd: ROOT, env: environment(env) });
   running.add(child);
   const lines: string[] = [];
   let errors = '';

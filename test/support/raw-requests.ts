@@ -18,6 +18,12 @@ export function withFields(envelope: string, replaced: object, signer: Signer) {
   return withPayload(envelope, canonicalJson({ signature, transition: standardDocument(fields) }), signer);
 }
 
+/** Like `withFields`, under another id of the same scope. */
+export function underId(envelope: string, id: string, replaced: object, signer: Signer) {
+  const { header, payload } = parseEnvelope('ck-proposal', envelope);
+  return withFields(signEnvelope({ ...header, pid: id }, payload, signer), { ...replaced, id }, signer);
+}
+
 export interface Reply {
   status: number;
   retryAfter?: string;

@@ -1,5 +1,11 @@
 import { readdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import type { Host } from '#host';
+import { SnapshotFiles } from '#runtime';
+
+/** Snapshots that this host believes. */
+export const snapshotsOf = (host: Host, folder = join(host.folder.path, 'snapshots')) =>
+  new SnapshotFiles(folder, host.log, () => host.custody().signers.checkpoint);
 
 export const revisionOfSnapshot = (file: string): number => parseInt(basename(file));
 

@@ -45,7 +45,7 @@ async function ensureGrant(branch: Branch, key: Did): Promise<void> {
 /** Makes what is missing of the store, key, branch and grant. The admin's client is closed before any request is read. */
 export async function setUpMemory(cli: Cli, name: string, keyName: string): Promise<void> {
   const { folder } = cli;
-  if (cli.url === undefined) folder.initialise();
+  if (cli.url === undefined) folder.initialise((await import('#host')).loadSettings(folder));
   const key = ensureKey(folder, keyName);
   if (folder.isInitialised && folder.trust().keys.some((each) => each.key === key)) {
     throw new UsageError(

@@ -4,6 +4,10 @@ import { EXIT } from './errors.js';
 import { indent, shellWord } from './text.js';
 
 const SHORT_DIGEST = 12;
+/** A detail's second sentence is its own remedy, which is more exact than the reason's. */
+const HAS_REMEDY = /\. [A-Z]/;
+/** A quoted name, such as "people/Dr. Who", starts no sentence. */
+const QUOTED = /"(?:[^"\\]|\\.)*"/g;
 
 export function shortHead({ seq, digest }: Head): string {
   return `seq ${seq} (${digest.slice(0, SHORT_DIGEST)})`;
@@ -21,7 +25,7 @@ export function outcomeLines(outcome: Outcome): string[] {
     `${outcome.disposition}: ${meaning} (${outcome.reason} at ${outcome.stage})`,
     ...indent([
       ...(outcome.detail && outcome.detail !== meaning ? [outcome.detail] : []),
-      remedy,
+      ...(HAS_REMEDY.test(outcome.detail.replace(QUOTED, '""')) ? [] : [remedy]),
       next ? `Next: ck ${next} ${shellWord(receipt.branch)} ${id}` : `id ${id}`,
     ]),
   ];

@@ -31,9 +31,9 @@ describe.each(['embedded', 'over HTTP'])('commands, %s', (front) => {
     await ok('propose', b, file({ operations: [{ op: 'put', path: ['memory', 'a/b'], value: 'red tram' }] }));
     await ok('delete', b, 'memory/city');
     expect(await ok('get', b)).toEqual({ 'memory/a%2Fb': 'red tram' });
-    expect(await ok('get', b, '--prefix', 'memory/city', '--at', '2')).toEqual({ 'memory/city': 'Lisbon' });
+    expect(await ok('get', b, '--path', 'memory/city', '--at', '2')).toEqual({ 'memory/city': 'Lisbon' });
     expect((await ck('get', b, 'memory/city', '--json')).json.error.code).toBe('NotFound');
-    expect((await ck('get', b, 'memory')).stderr).toContain('--prefix memory');
+    expect((await ck('get', b, 'memory')).stderr).toContain('--path memory');
     expect((await ck('diff', b, '2', '3')).stdout).toBe('- memory/city\n    - "Lisbon"\n');
     expect(await ok('search', b, 'tram', 'red')).toEqual([{ path: 'memory/a%2Fb', value: 'red tram' }]);
     expect(await ok('outcome', b, first.id)).toEqual(first);
@@ -55,7 +55,8 @@ describe.each(['embedded', 'over HTTP'])('commands, %s', (front) => {
     expect(stdout).toContain(
       'Someone else changed the branch after you read it. (StaleHead at ExpectedHead)',
     );
-    const [{ id }] = await ok('attempts', b, '--disposition', 'Reject');
+    const [{ id }] = await ok('attempts', b, '--disposition', 'Reject', '--principal', 'admin');
+    expect(await ok('attempts', b, '--principal', 'agent')).toEqual([]);
     expect((await ck('outcome', b, id)).code).toBe(3);
   });
 
@@ -98,6 +99,9 @@ describe.each(['embedded', 'over HTTP'])('commands, %s', (front) => {
     expect([await put('t/red/a'), await put('t/red2'), await put('t/blue')]).toEqual([0, 3, 0]);
     await ok('withdraw', b, 'tool', '--path', 't/blue');
     expect([await put('t/red/a'), await put('t/blue')]).toEqual([0, 3]);
+    expect((await ck('log', b)).stdout).toMatch(
+      /by admin\n {2}withdrew a grant\n[^]*by admin\n {2}made a grant\n/,
+    );
     await ok('revoke', b, 'tool');
     expect([await put('t/red/a'), (await ck('get', b, '--as', 'tool')).code]).toEqual([1, 1]);
   });
@@ -114,9 +118,13 @@ describe.each(['embedded', 'over HTTP'])('commands, %s', (front) => {
     expect((await ck('revoke', '--everywhere', 'spy', '--as', 'heir')).code).toBe(1);
     expect(await ok('revoke', 'own', 'spy')).toMatchObject({ complete: true, branches: ['own/a'] });
     expect(await ok('get', b, '--as', 'spy')).toEqual({});
+    await ok('subject', 'allow', 'empty', 'spy');
+    expect(await ok('subject', 'list')).toContainEqual({ subject: 'empty' });
     expect((await ok('revoke', '--everywhere', 'spy')).branches).toContain(b);
     expect((await ck('get', b, '--as', 'spy')).code).toBe(1);
-    expect((await ck('revoke', '--everywhere', 'spy')).stdout).toContain('run: ck revoke SUBJECT spy');
+    expect((await ck('branch', 'create', 'empty/a', '--as', 'spy', '--json')).json.error.code).toBe(
+      'Forbidden',
+    );
   });
 
   it('tries a policy, holds changes with exit 4, and reviews them', async () => {
@@ -133,7 +141,10 @@ describe.each(['embedded', 'over HTTP'])('commands, %s', (front) => {
     const [edit, removal] = await ok('quarantine', 'list', b, '--author', 'agent');
     expect((await ck('quarantine', 'show', b, edit.id)).stdout).toContain('~ profile/age\n    - 1\n    + 2');
     await ok('quarantine', 'dismiss', b, removal.id);
-    await ok('quarantine', 'approve', b, edit.id);
+    const { head } = await ok('quarantine', 'approve', b, edit.id);
+    const shown = async (id: string) => (await ck('quarantine', 'show', b, id)).stdout;
+    expect(await shown(edit.id)).toMatch(new RegExp(`Approved by admin at .*, as seq ${head.seq}\\.`));
+    expect(await shown(removal.id)).toContain('Dismissed by admin at ');
     expect([await ok('get', b, 'profile/age'), await ok('quarantine', 'list', b)]).toEqual([2, []]);
   });
 
@@ -170,6 +181,10 @@ describe.each(['embedded', 'over HTTP'])('commands, %s', (front) => {
     expect((await ck('migrate', b, migrator)).code).toBe(3);
     await ok('migrate', b, migrator, '--allow');
     expect(await ok('schema', 'show', b, 'profile')).toEqual(to);
+    expect((await ok('log', b, '--limit', '2')).commits).toMatchObject([
+      { schemas: 1, authority: [] },
+      { schemas: 0, authority: ['policy'] },
+    ]);
     expect((await ck('put', b, 'profile/ada', '{"name":"Eve"}')).stdout).toContain('"fullName"');
     await ok('put', b, 'profile/ada', '{"fullName":"Eve"}');
     await ok('put', b, 'memory/n', '1');
@@ -240,6 +255,8 @@ describe.each(['embedded', 'over HTTP'])('commands, %s', (front) => {
     expect((await ck('key', 'distrust', 'admin')).code).toBe(1);
     expect((await ck('key', 'rotate', 'receipt', '--as', 'agent')).code).toBe(1);
     expect((await ok('key', 'rotate', 'receipt')).retired).toBe(before.receipt.key);
+    const inAnHour = Date.now() + 3_600_000;
+    expect((await ok('key', 'rotate', 'seal', '--grace', '1h')).retiredAt).toBeGreaterThanOrEqual(inAnHour);
     expect(await ok('outcome', b, before.id)).toEqual(before);
     expect(await ok('key', 'list', '--trusted')).toContainEqual(
       expect.objectContaining({ key: judge, provider: 'facts', notAfter: expect.any(Number) }),

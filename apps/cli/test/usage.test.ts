@@ -1,8 +1,8 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { copyFileSync, existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import type { Command } from 'commander';
 import { describe, expect, it } from 'vitest';
-import { file, runCk, user } from '../../../test/support/cli.js';
+import { file, runCk, spawnCk, user } from '../../../test/support/cli.js';
 import { scratch } from '../../../test/support/scratch.js';
 import { buildProgram } from '../src/program.js';
 
@@ -88,6 +88,76 @@ describe('the command line', () => {
     expect(await ok('key', 'list')).toEqual(keys);
   });
 
+  it('puts no empty log in the place of a lost one, until `ck init --new-log` asks for one', async () => {
+    const { ck, ok, data } = user();
+    await ok('branch', 'create', 'a/b');
+    rmSync(join(data, 'log.db'));
+    for (const line of ['init', 'get a/b', 'branch create a/b', 'serve --port 0'])
+      expect((await ck(...line.split(' '))).stderr).toMatch(/There is no log at .*Restore it from a backup/);
+    expect((await ck('init', '--new-log')).stdout).toContain('Its log was missing');
+    expect(await ok('branch', 'list')).toEqual([]);
+  });
+
+  it('never erases a log for --new-log, and refuses the flag where it could do nothing', async () => {
+    const { ck, ok, env } = user();
+    await ok('branch', 'create', 'a/b');
+    expect((await ck('init', '--new-log')).stdout).toContain('Nothing changed');
+    expect(await ok('branch', 'list')).toHaveLength(1);
+    for (const setting of [
+      { CK_LOG: `sqlite:${join(scratch(), 'other.db')}` },
+      { CK_URL: 'http://127.0.0.1:0' },
+    ]) {
+      const { code, stderr } = await spawnCk(['init', '--new-log'], { env: { ...env, ...setting } });
+      expect([code, stderr]).toEqual([2, expect.stringContaining('--new-log')]);
+    }
+  });
+
+  it.each(['init', 'branch create a/b', 'mcp a/b'])(
+    'leaves no empty log in a folder whose log is elsewhere: ck %s',
+    async (line) => {
+      const { ck, env } = user();
+      const elsewhere = { ...env, CK_LOG: `sqlite:${join(scratch(), 'other.db')}` };
+      expect((await spawnCk(line.split(' '), { env: elsewhere })).code).toBe(0);
+      expect((await ck('fsck')).stderr).toContain('There is no log at');
+    },
+  );
+
+  it("starts no log in a client's folder", async () => {
+    const [server, client] = [user(), user()];
+    copyFileSync((await server.ok('init')).trust, join(client.data, 'trust.json'));
+    expect((await client.ck('init')).stderr).toContain('--url');
+    expect(readdirSync(client.data)).toEqual(['trust.json']);
+  });
+
+  it('hides a copy of the keys from git, and never the working directory', async () => {
+    const { ok } = user();
+    await ok('init');
+    const shared = join(scratch(), 'backup');
+    for (const [logs, keys] of [
+      [scratch(), join(scratch(), 'keys')],
+      [shared, shared],
+    ] as const) {
+      await ok('backup', join(logs, 'copy.db'), '--keys', keys);
+      expect(readFileSync(join(keys, '.gitignore'), 'utf8')).toBe('*\n');
+    }
+    const { data } = (await spawnCk(['init', '--data', '.', '--json'])).json;
+    expect(readdirSync(data)).not.toContain('.gitignore');
+  });
+
+  it("gives a refusal's remedy whatever the path is called", async () => {
+    const { ck, ok } = user();
+    await ok('branch', 'create', 'a/b');
+    await ok('key', 'new', 'agent');
+    await ok('grant', 'a/b', 'agent', '--path', 'm');
+    expect((await ck('put', 'a/b', 'people/Dr. Who', '1', '--as', 'agent')).stdout).toContain('Ask an admin');
+  });
+
+  it('makes no store for a key that the folder lacks', async () => {
+    const { ck, data } = user(join(scratch(), 'typo'));
+    expect((await ck('branch', 'create', 'a/b', '--as', 'agent')).stderr).toContain('no key "agent"');
+    expect(existsSync(data)).toBe(false);
+  });
+
   it('takes each ready policy by the name that the help gives', async () => {
     const { ck, ok } = user();
     await ok('branch', 'create', 'a/b');
@@ -100,7 +170,7 @@ describe('the command line', () => {
         JSON.parse(readFileSync(join('policies', ready), 'utf8')),
       );
     }
-    expect((await ck('policy', 'set', 'a/b', 'absent')).stderr).toContain('Cannot read absent:');
+    expect((await ck('policy', 'set', 'a/b', 'absent')).stderr).toMatch(/no file absent.*review-profile/);
   });
 
   it('names a file that it cannot use', async () => {

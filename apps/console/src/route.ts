@@ -19,9 +19,19 @@ export function go(page: string, params?: Params): void {
   location.hash = href(page, params);
 }
 
-/** For filters, whose every keystroke should not become a step of the Back button. */
-export function replace(page: string, params?: Params): void {
-  location.replace(href(page, params));
+function routeOf(hash: string): Route {
+  const [, page = '', query = ''] = /^#\/([^?]*)\??(.*)$/s.exec(hash) ?? [];
+  return { page, params: Object.fromEntries(new URLSearchParams(query)) };
+}
+
+/**
+ * For filters, whose every keystroke should not become a step of the Back button.
+ * A filter reports late, and the address moves before the page does, so it must not undo a link just followed.
+ */
+export function refine(page: string, branch: string | undefined, change: Params): void {
+  const now = routeOf(location.hash);
+  if (now.page === page && now.params.branch === branch)
+    location.replace(href(page, { ...now.params, ...change }));
 }
 
 export function seqOf(text: string | undefined): number | undefined {
@@ -35,8 +45,5 @@ function subscribe(changed: () => void): () => void {
 
 export function useRoute(): Route {
   const hash = useSyncExternalStore(subscribe, () => location.hash);
-  return useMemo(() => {
-    const [, page = '', query = ''] = /^#\/([^?]*)\??(.*)$/s.exec(hash) ?? [];
-    return { page, params: Object.fromEntries(new URLSearchParams(query)) };
-  }, [hash]);
+  return useMemo(() => routeOf(hash), [hash]);
 }

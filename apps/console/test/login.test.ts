@@ -5,19 +5,14 @@ import { afterEach, describe, expect, it, vi } from 'vitest';
 import { Client, httpTransport } from '#client';
 import { DataFolder, openLogin, rotateKey, type Login } from '#keys';
 import { fromBase64Url, hasRole, signerFromSeed } from '#protocol';
+import { committed } from '../../../test/support/assertions.js';
 import { runCk, start } from '../../../test/support/cli.js';
-import { committed, deployed } from '../../../test/support/deployment.js';
-import { scratch } from '../../../test/support/scratch.js';
+import { deployed } from '../../../test/support/deployment.js';
+import { initialisedFolder } from '../../../test/support/folder.js';
 
 const HOUR = 60 * 60_000;
 const admins = (folder: DataFolder) =>
   folder.trust().keys.flatMap(({ role, key }) => (role === 'admin' ? [key] : []));
-
-function initialised() {
-  const folder = new DataFolder(scratch());
-  folder.initialise();
-  return folder;
-}
 
 /** What `ck serve` prints until it is stopped, and whether it served the page. */
 async function served({ path }: DataFolder, ...args: string[]) {
@@ -29,21 +24,6 @@ async function served({ path }: DataFolder, ...args: string[]) {
   server.child.kill('SIGTERM');
   return { stderr: (await server.ended).stderr, status, seed: /#login=([\w-]{43})/.exec(link)?.[1] };
 }
-
-describe("the console's files", () => {
-  const ck = deployed(() => ({ front: 'http' }));
-
-  it('come with a policy that allows nothing inline and nothing from elsewhere', async () => {
-    const page = await fetch(ck.url);
-    const policy = page.headers.get('content-security-policy')!;
-    expect(policy).toMatch(/^default-src 'none'; script-src 'self'; style-src 'self'/);
-    expect(policy).not.toMatch(/unsafe|data:|http|\*/);
-    const script = /<script [^>]*src="\.(\/assets\/[^"]+)"/.exec(await page.text())![1];
-    expect((await fetch(ck.url + script)).headers.get('content-type')).toMatch('text/javascript');
-    for (const name of ['nothing.js', '..%2Findex.html'])
-      expect((await fetch(`${ck.url}/assets/${name}`)).status).toBe(404);
-  });
-});
 
 describe('logins', () => {
   const ck = deployed(() => ({ front: 'http' }));
@@ -73,7 +53,7 @@ describe('logins', () => {
   });
 
   it('are made anew rather than outlast what was asked for, and end with the admin key', async () => {
-    const folder = initialised();
+    const folder = initialisedFolder();
     const [long, short] = [await openLogin(folder, HOUR), await openLogin(folder, HOUR / 4)];
     expect(await openLogin(folder, HOUR / 4)).toEqual(short);
     const live = () => [long, short].map(({ key }) => hasRole(folder.trust(), key, 'admin', Date.now()));
@@ -83,7 +63,7 @@ describe('logins', () => {
   });
 
   it('are printed by `ck serve`, the same one on a restart, and kept out of its log and trust.json', async () => {
-    const folder = initialised();
+    const folder = initialisedFolder();
     const [first, second] = [await served(folder), await served(folder)];
     expect(first).toMatchObject({ status: 200, seed: expect.any(String) });
     expect(second.seed).toBe(first.seed);
@@ -93,7 +73,7 @@ describe('logins', () => {
   });
 
   it('are left out, while the server serves on, if they are not wanted or cannot be saved', async () => {
-    const folder = initialised();
+    const folder = initialisedFolder();
     expect(await served(folder, '--no-login')).toMatchObject({ status: 200, seed: undefined });
     // Unlike a read-only mode, this stops root too.
     mkdirSync(join(folder.path, 'logins.json'));
@@ -106,7 +86,7 @@ describe('logins', () => {
   });
 
   it("are refused in a client's folder, for too long, and for a bad address", async () => {
-    const folder = initialised();
+    const folder = initialisedFolder();
     const ckConsole = (...args: string[]) => runCk(['console', '--data', folder.path, ...args]);
     expect(await ckConsole('--valid-for', '2d')).toMatchObject({ code: 2 });
     expect(await ckConsole('--url', 'localhost')).toMatchObject({ code: 1 });

@@ -1,9 +1,8 @@
 import fc from 'fast-check';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { scratch } from '../../../test/support/scratch.js';
-import { ckMcp, entity, reference } from './support.js';
+import { ckMcp, entity, GRAPH_URI, reference } from './support.js';
 
-const URI = 'memory://knowledge-graph';
 const NAMES = [
   'Ada',
   'ada',
@@ -90,8 +89,8 @@ describe('ck mcp beside the reference server', () => {
         const [got, wanted] = await Promise.all([ours.call(named, args), theirs.call(named, args)]);
         expect(got).toEqual(wanted);
       }
-      expect(await ours.client.readResource({ uri: URI })).toEqual(
-        await theirs.client.readResource({ uri: URI }),
+      expect(await ours.client.readResource({ uri: GRAPH_URI })).toEqual(
+        await theirs.client.readResource({ uri: GRAPH_URI }),
       );
     });
     await fc.assert(agree, { numRuns: 25 });

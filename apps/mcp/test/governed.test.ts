@@ -1,7 +1,8 @@
 import { ResourceUpdatedNotificationSchema } from '@modelcontextprotocol/sdk/types.js';
 import { describe, expect, it, vi } from 'vitest';
-import { committed, deployed } from '../../../test/support/deployment.js';
-import { entity, inProcess } from './support.js';
+import { committed } from '../../../test/support/assertions.js';
+import { deployed } from '../../../test/support/deployment.js';
+import { entity, GRAPH_URI, inProcess } from './support.js';
 
 const deployment = deployed(() => ({ front: 'embedded' }));
 
@@ -141,23 +142,24 @@ describe('history', () => {
     });
     expect(await call('diff_graph', { from: 999 })).toMatchObject({ isError: true });
   });
+});
 
+describe('the graph as a resource', () => {
   it("notifies a subscriber of its own writes and of others'", async () => {
     const { client, create, granted } = await served();
     const other = await inProcess(await granted('other', 'memory'));
-    const uri = 'memory://knowledge-graph';
     const heard: string[] = [];
     client.setNotificationHandler(
       ResourceUpdatedNotificationSchema,
       ({ params }) => void heard.push(params.uri),
     );
     await create(entity('unheard'));
-    await client.subscribeResource({ uri });
+    await client.subscribeResource({ uri: GRAPH_URI });
     await create(entity('own'));
-    expect(heard).toEqual([uri]);
+    expect(heard).toEqual([GRAPH_URI]);
     await other.create(entity('foreign'));
-    await vi.waitFor(() => expect(heard).toEqual([uri, uri]), { timeout: 60_000 });
-    await client.unsubscribeResource({ uri });
+    await vi.waitFor(() => expect(heard).toEqual([GRAPH_URI, GRAPH_URI]), { timeout: 60_000 });
+    await client.unsubscribeResource({ uri: GRAPH_URI });
     await create(entity('unheard again'));
     expect(heard).toHaveLength(2);
   });

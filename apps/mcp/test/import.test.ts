@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { open, type Client } from '#host';
+import { open } from '#host';
+import type { Client } from '#sdk';
 import { file, user } from '../../../test/support/cli.js';
 import { scratch } from '../../../test/support/scratch.js';
 import { entity, inProcess, reference } from './support.js';
@@ -16,9 +17,9 @@ async function imported(content: string | Uint8Array, ...flags: string[]) {
   const name = `ada/b${++branches}`;
   await admin.createBranch(name);
   const again = (...more: string[]) => cli('import', name, file(content), ...more);
-  const { code, stdout, stderr } = await again(...flags);
+  const { code, stderr } = await again(...flags);
   const branch = admin.branch(name);
-  return { code, stdout, stderr, again, branch, ...(await inProcess(branch)) };
+  return { code, stderr, again, branch, ...(await inProcess(branch)) };
 }
 const lines = (...values: object[]) => values.map((value) => JSON.stringify(value)).join('\n');
 const line = (name: string, ...observations: string[]) => ({

@@ -5,13 +5,15 @@ import { Client } from '@modelcontextprotocol/sdk/client/index.js';
 import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js';
 import { InMemoryTransport } from '@modelcontextprotocol/sdk/inMemory.js';
 import type { Transport } from '@modelcontextprotocol/sdk/shared/transport.js';
-import { afterEachFile } from '../../../test/support/cleanup.js';
 import type { Branch } from '#sdk';
+import { afterEachFile } from '../../../test/support/cleanup.js';
 import { scratch } from '../../../test/support/scratch.js';
 import { startServer } from '../src/server.js';
 
 const CK = fileURLToPath(new URL('../../../dist/bin/ck.js', import.meta.url));
 const REFERENCE = createRequire(import.meta.url).resolve('@modelcontextprotocol/server-memory/dist/index.js');
+
+export const GRAPH_URI = 'memory://knowledge-graph';
 
 const clients: Client[] = [];
 afterEachFile(() => Promise.all(clients.splice(0).map((client) => client.close())));

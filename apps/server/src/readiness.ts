@@ -1,20 +1,19 @@
 import { Injectable } from '@nestjs/common';
+import type { Host } from '#host';
+import { inTime } from './in-time.js';
 
 const PROBE_TIMEOUT_MS = 3000;
 
 type Probe = () => boolean | Promise<unknown>;
 
 async function passes(probe: Probe): Promise<boolean> {
-  let timer: NodeJS.Timeout | undefined;
-  const late = new Promise<false>((resolve) => (timer = setTimeout(resolve, PROBE_TIMEOUT_MS, false)));
-  try {
-    return (await Promise.race([probe(), late])) !== false;
-  } catch {
-    return false;
-  } finally {
-    clearTimeout(timer);
-  }
+  return (await inTime<unknown>(PROBE_TIMEOUT_MS, probe, false)) !== false;
 }
+
+export const readModelsProbe =
+  (host: Host): Probe =>
+  async () =>
+    (await host.readModels()).branches({ limit: 1 });
 
 /** Each role adds a probe for what it depends on. A probe fails by throwing, hanging or giving false. */
 @Injectable()

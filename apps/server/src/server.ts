@@ -19,6 +19,7 @@ import { RelayModule } from './roles/relay.module.js';
 import { createLogger, logDecision } from './telemetry/logs.js';
 import { Metrics } from './telemetry/metrics.js';
 import { startSpans } from './telemetry/spans.js';
+import { unknownVariables } from './unknown-variables.js';
 
 const ROLE_MODULES: Record<ServerRole, Type> = {
   gateway: GatewayModule,
@@ -65,6 +66,8 @@ export async function startServer(
     logger = createLogger(settings.logLevel),
   }: { env?: NodeJS.ProcessEnv; logger?: Logger } = {},
 ): Promise<RunningServer> {
+  for (const variable of await unknownVariables(env))
+    logger.warn({ variable }, 'This variable is no setting, and is ignored. Correct its name, or unset it.');
   const kafka = await kafkaOf(settings, env);
   if (!kafka && settings.roles.every((role) => role === 'activator')) {
     throw new KernelError(
@@ -90,7 +93,7 @@ export async function startServer(
     const options = { logger: false as const, bodyParser: false, abortOnError: false };
     const running = (app = await NestFactory.create<NestFastifyApplication>(
       root,
-      httpAdapter(settings, logger),
+      httpAdapter(settings, logger, metrics),
       options,
     ));
     running.useGlobalFilters(new ProblemFilter(logger));

@@ -1,10 +1,8 @@
-import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import { createServer } from 'node:http';
-import type { AddressInfo } from 'node:net';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it } from 'vitest';
 import { connect } from '#client';
-import { committed } from '../../../test/support/deployment.js';
+import { committed } from '../../../test/support/assertions.js';
+import { listening } from '../../../test/support/loopback.js';
 import { serve } from '../../../test/support/processes.js';
 import { scratch } from '../../../test/support/scratch.js';
 
@@ -17,14 +15,11 @@ const KAFKA_ONLY = ['ck_consumer_lag', 'ck_parked_branches'];
 it('reports metrics, spans and logs that hold no key and no content', async () => {
   // A double of an OTLP collector, and a webhook receiver that always fails.
   const exported: string[] = [];
-  const receiver = createServer(async (request, response) => {
+  const base = await listening(async (request, response) => {
     const body = Buffer.concat(await request.toArray()).toString();
     if (request.url === '/v1/traces') exported.push(body);
     response.writeHead(request.url === '/v1/traces' ? 200 : 500).end('{}');
   });
-  await once(receiver.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void receiver.close().closeAllConnections());
-  const base = `http://127.0.0.1:${(receiver.address() as AddressInfo).port}`;
   const data = scratch();
   const server = await serve(data, {
     CK_LOG_LEVEL: 'debug',

@@ -158,20 +158,6 @@ describe('refusals', () => {
     expect(run).toMatchObject({ stage: 'Canonicalize', kind: 'failure' });
     expect(run.message).toContain(cause);
   });
-
-  it('leaves Object.prototype alone when a node is named __proto__', async () => {
-    const document = { '@context': { '@base': null }, '@id': '__proto__', 'urn:p': 1 };
-    const { nquads } = await canonicalizeDocument(document, [], new Meter(DEFAULT_PROFILE), {
-      lenient: true,
-    });
-    expect(nquads).toBe('');
-    expect(Object.keys(Object.prototype)).toEqual([]);
-  });
-
-  it('refuses a native number that RDF would round', async () => {
-    const rounded = canonicalizeDocument({ 'urn:p': 0.1 + 0.2 }, [], new Meter(DEFAULT_PROFILE));
-    await expect(rounded).rejects.toThrow('digits of the number');
-  });
 });
 
 describe('contexts', () => {
@@ -221,7 +207,23 @@ describe('contexts', () => {
   });
 });
 
-it('relabels a blank node that only looks canonical', async () => {
-  const dataset = datasetOf('_:c14n7 <urn:p> "x" .\n', DEFAULT_PROFILE);
-  expect(await canonicalizeDataset(dataset)).toBe('_:c14n0 <urn:p> "x" .\n');
+describe('documents and datasets that are no proposal', () => {
+  it('leaves Object.prototype alone when a node is named __proto__', async () => {
+    const document = { '@context': { '@base': null }, '@id': '__proto__', 'urn:p': 1 };
+    const { nquads } = await canonicalizeDocument(document, [], new Meter(DEFAULT_PROFILE), {
+      lenient: true,
+    });
+    expect(nquads).toBe('');
+    expect(Object.keys(Object.prototype)).toEqual([]);
+  });
+
+  it('refuses a native number that RDF would round', async () => {
+    const rounded = canonicalizeDocument({ 'urn:p': 0.1 + 0.2 }, [], new Meter(DEFAULT_PROFILE));
+    await expect(rounded).rejects.toThrow('digits of the number');
+  });
+
+  it('relabels a blank node that only looks canonical', async () => {
+    const dataset = datasetOf('_:c14n7 <urn:p> "x" .\n', DEFAULT_PROFILE);
+    expect(await canonicalizeDataset(dataset)).toBe('_:c14n0 <urn:p> "x" .\n');
+  });
 });

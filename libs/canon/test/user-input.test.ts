@@ -1,10 +1,10 @@
 import { runInNewContext } from 'node:vm';
 import { describe, expect, it } from 'vitest';
 import { canonicalJson, LIMITS, type JsonObject } from '#protocol';
+import { refusal } from '../../protocol/test/support.js';
 import { decodeJsonLines, decodeText, toJson } from '../src/index.js';
 
-const invalid = (cause: string) =>
-  expect.objectContaining({ code: 'InvalidInput', message: expect.stringContaining(cause) });
+const invalid = (cause: string) => refusal('InvalidInput', cause);
 
 describe('toJson', () => {
   const cycle: unknown[] = [];

@@ -166,6 +166,7 @@ export class BranchReader {
     return followFeed(this.session, this.name, options);
   }
 
+  /** By a proposal's id. An effect's id gives the Commit that accepted it. */
   outcome(id: string): Promise<Outcome> {
     return this.session.outcome(this.name, id);
   }

@@ -128,6 +128,15 @@ export class Client {
     });
   }
 
+  /** Every subject by name, with or without a branch. It takes the admin key. */
+  subjects(options: { after?: string; limit?: number } = {}): Listing<{ subject: string }> {
+    checkOptions('subjects', options, ['after', 'limit']);
+    return listing(options.limit, options.after, async (after, limit) => {
+      const { subjects, next } = await this.session.read('subjects', { after, limit });
+      return [subjects, next];
+    });
+  }
+
   /** Sends an envelope from `branch.sign`. Sending it again gives the same outcome and does nothing more. */
   submit(envelope: string): Promise<Outcome> {
     return this.session.submit(envelope.trim());

@@ -77,7 +77,7 @@ export class Session {
   }
 
   read<N extends CallName>(name: N, input: RouteInput<N>): Promise<RouteOutput<N>> {
-    return persist(() => this.transport.call(name, input), Math.min(READ_PATIENCE_MS, this.patienceMs));
+    return this.call(name, input, Math.min(READ_PATIENCE_MS, this.patienceMs));
   }
 
   /** A read that is served at the branch's current head, which must extend what this client has seen. */
@@ -95,7 +95,7 @@ export class Session {
     const { deployment } = this.trust;
     const command = { ...fields, deployment, id: randomNonce(), deadline: Date.now() + COMMAND_LIFETIME_MS };
     const envelope = signEnvelope({ typ: 'ck-command' }, canonicalJson(command), this.signer);
-    const { fact } = await persist(() => this.transport.call('command', envelope), this.patienceMs);
+    const { fact } = await this.call('command', envelope);
     if (fact.type === gives) return fact as Extract<Fact, { type: T }>;
     throw new KernelError('UntrustedAnswer', `The kernel answered ${fields.type} with ${fact.type}.`);
   }
@@ -136,10 +136,7 @@ export class Session {
   }
 
   async lifecycle(envelopes: readonly string[]): Promise<LifecycleOutcome[]> {
-    const outcomes = await persist(
-      () => this.transport.call('lifecycle', envelopes.join('\n')),
-      this.patienceMs,
-    );
+    const outcomes = await this.call('lifecycle', envelopes.join('\n'));
     for (const [index, envelope] of envelopes.entries()) {
       const { header, payload } = parseEnvelope('ck-lifecycle', envelope);
       const { receipt, result } = outcomes[index] ?? {};
@@ -158,7 +155,9 @@ export class Session {
 
   async check(outcome: Outcome, asked: { branch: string; id: string; raw?: string }): Promise<void> {
     const { branch, id, raw } = outcome.receipt;
-    const answers = branch === asked.branch && id === asked.id && raw === (asked.raw ?? raw);
+    const accepted = outcome.disposition === 'Commit' ? outcome.receipt.candidate.effects : [];
+    const named = id === asked.id || accepted.some((effect) => effect.id === asked.id);
+    const answers = branch === asked.branch && named && raw === (asked.raw ?? raw);
     await this.believe(() => {
       if (!answers) return 'The receipt is for another proposal.';
       if (this.transport.justSigned?.(outcome.receipt))
@@ -168,9 +167,20 @@ export class Session {
     if (outcome.disposition === 'Commit') await this.heads.committed(outcome);
   }
 
+  private call<N extends CallName>(
+    name: N,
+    input: RouteInput<N>,
+    patienceMs = this.patienceMs,
+  ): Promise<RouteOutput<N>> {
+    // The kernel in this process has closed too, so no retry can succeed.
+    if (this.transport.inProcess && this.closing.signal.aborted)
+      return Promise.reject(new KernelError('InvalidInput', 'This client is closed. Open it again.'));
+    return persist(() => this.transport.call(name, input), patienceMs);
+  }
+
   private async settle(asked: SignedProposal): Promise<Outcome> {
     try {
-      const outcome = await persist(() => this.transport.call('submit', asked.envelope), this.patienceMs);
+      const outcome = await this.call('submit', asked.envelope);
       await this.check(outcome, asked);
       return outcome;
     } catch (error) {

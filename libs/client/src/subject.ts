@@ -1,4 +1,11 @@
-import { checkOptions, authoritySchema, parseOrThrow, type Authority, type SubjectInfo } from '#protocol';
+import {
+  checkOptions,
+  authoritySchema,
+  KernelError,
+  parseOrThrow,
+  type Authority,
+  type SubjectInfo,
+} from '#protocol';
 import type { Session } from './session.js';
 
 /** A subject's own rules: who may create its branches, and how they start. Only an admin may use these. */
@@ -40,6 +47,7 @@ export class Subject {
   /**
    * Revokes a key for good: first here, so that new branches inherit it, then on each branch. It resolves when
    * all have it, and until then the key still works on those not reached. Calling it again resumes.
+   * If a branch is stopped, it reaches all the others and then throws `DamagedStore`.
    */
   async revoke(
     name: string,
@@ -58,8 +66,8 @@ export class Subject {
     });
     return session.versioned(async () => {
       const { branches } = await this.show();
-      for (const [index, { branch, revocation, pending }] of branches.entries()) {
-        if (pending.includes(principal)) {
+      for (const [index, { branch, revocation, pending, stopped }] of branches.entries()) {
+        if (pending.includes(principal) && !stopped) {
           await session.command(
             { type: 'Revoke', branch, principal, permanent: true, replaces: revocation },
             'Revoked',
@@ -67,7 +75,12 @@ export class Subject {
         }
         options.onProgress?.(index + 1, branches.length);
       }
-      return { branches: branches.map(({ branch }) => branch) };
+      const missed = branches.filter(({ stopped }) => stopped).map(({ branch }) => JSON.stringify(branch));
+      if (missed.length === 0) return { branches: branches.map(({ branch }) => branch) };
+      throw new KernelError(
+        'DamagedStore',
+        `The revocation did not reach ${missed.join(', ')}, where an event cannot be read. Run \`ck fsck\`, mend the log, and revoke again.`,
+      );
     });
   }
 

@@ -6,7 +6,8 @@ import { backUp, clientOn, dispatch, Host } from '#host';
 import { DataFolder, rotateKey } from '#keys';
 import { originOf, parseCheckpoint, signCheckpoint } from '#proofs';
 import { KernelError, type Extension } from '#protocol';
-import { committed, failure } from '../../../test/support/deployment.js';
+import { committed, failure } from '../../../test/support/assertions.js';
+import { initialisedFolder } from '../../../test/support/folder.js';
 import { scratch } from '../../../test/support/scratch.js';
 import { SeenFiles } from '../src/seen-files.js';
 
@@ -21,8 +22,7 @@ async function opened(data: string, log?: string) {
 
 /** A store, and its twin: restored from a backup at seq 1, with the same keys. */
 async function twins() {
-  const folder = new DataFolder(scratch());
-  folder.initialise();
+  const folder = initialisedFolder();
   folder.createKey('agent');
   const original = await opened(folder.path);
   await clientOn(original).createBranch(NAME);

@@ -1,9 +1,9 @@
-import { createServer } from 'node:http';
-import type { AddressInfo } from 'node:net';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { Client, folderIdentity, httpTransport, UnknownOutcomeError } from '#client';
 import { isJsonObject, type Json } from '#protocol';
-import { committed, deployed, failure } from '../../../test/support/deployment.js';
+import { committed, failure } from '../../../test/support/assertions.js';
+import { deployed } from '../../../test/support/deployment.js';
+import { listening } from '../../../test/support/loopback.js';
 
 const ck = deployed(() => ({ front: 'http' }));
 
@@ -71,10 +71,8 @@ describe('a later server', () => {
 
   /** A double that gives one answer to every request. */
   async function answering(status: number, body: string) {
-    const server = createServer((_, response) => response.writeHead(status).end(body));
-    await new Promise<void>((resolve) => server.listen(0, '127.0.0.1', resolve));
-    onTestFinished(() => void server.close().closeAllConnections());
-    return clientThrough((answer) => answer, `http://127.0.0.1:${(server.address() as AddressInfo).port}`);
+    const base = await listening((_, response) => response.writeHead(status).end(body));
+    return clientThrough((answer) => answer, base);
   }
 
   it.each([

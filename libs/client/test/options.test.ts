@@ -2,7 +2,8 @@ import { describe, expect, it } from 'vitest';
 import { connect, witnessSigner, type Branch } from '#client';
 import { open } from '#host';
 import { ContinuitySaver, ContinuityStore } from '#langgraph';
-import { committed, deployed, failure } from '../../../test/support/deployment.js';
+import { committed, failure } from '../../../test/support/assertions.js';
+import { deployed } from '../../../test/support/deployment.js';
 import { verify } from '../../verify/src/public.js';
 
 const ck = deployed(() => ({ front: 'embedded' }));
@@ -58,6 +59,7 @@ describe('an option that a call does not have', () => {
     'quarantine.list': ({ quarantine }, wrong) => quarantine.list(wrong),
     createBranch: (_, wrong) => ck.admin.createBranch('new/main', wrong),
     branches: (_, wrong) => ck.admin.branches(wrong),
+    subjects: (_, wrong) => ck.admin.subjects(wrong),
     replay: (_, wrong) => ck.admin.replay([], wrong),
     'outbox.list': (_, wrong) => ck.admin.outbox.list(wrong),
     'outbox.retry': (_, wrong) => ck.admin.outbox.retry(wrong),

@@ -1,6 +1,7 @@
 import { expect, it } from 'vitest';
 import type { Draft } from '#client';
-import { committed, deployed } from '../../../test/support/deployment.js';
+import { committed } from '../../../test/support/assertions.js';
+import { deployed } from '../../../test/support/deployment.js';
 
 const ck = deployed(() => ({ front: 'embedded' }));
 

@@ -44,12 +44,16 @@ export async function open(options: OpenOptions = {}): Promise<EmbeddedClient> {
   if (options.limits)
     checkOptions('The option limits', options.limits, ['cacheBytes', 'pendingBytes', 'writesPerSecond']);
   const folder = new DataFolder(options.data ?? (process.env.CK_DATA || '.ck'));
-  folder.initialise();
-  const identity = folderIdentity(folder, options.as ?? ADMIN);
+  const name = options.as ?? ADMIN;
+  // A misspelt folder lacks the key, and should not get a store for that.
+  if (name !== ADMIN) folder.signer(name);
   const settings = loadSettings(folder);
+  const log = options.log ?? settings.log;
+  folder.initialise({ log });
+  const identity = folderIdentity(folder, name);
   const host = await Host.open({
     ...settings,
-    log: options.log ?? settings.log,
+    log,
     readModels: options.readModels ?? settings.readModels,
     evaluators: { ...settings.evaluators, ...options.evaluators },
     limits: { ...settings.limits, ...options.limits },

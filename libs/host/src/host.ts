@@ -1,9 +1,10 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { isProposalEvent, type DecidedEvent } from '#kernel';
 import { DataFolder } from '#keys';
 import { LogSetupError, openLog, type EventLog } from '#log';
 import type { ReadModels } from '#projections';
-import { KernelError, messageOf, type Outcome, type Trust } from '#protocol';
+import { KernelError, messageOf, type Outcome, type Trust, type Signer } from '#protocol';
 import {
   asKernelError,
   claimLog,
@@ -42,8 +43,13 @@ export interface HostOptions {
   readonly onWarning?: (error: unknown) => void;
 }
 
-export function defaultLogUrl(folder: DataFolder): string {
-  return `sqlite:${join(folder.path, 'log.db')}`;
+/** An empty log in the place of a lost one would start a second history under the same keys. */
+export function defaultLogUrl({ logPath }: DataFolder): string {
+  if (existsSync(logPath)) return `sqlite:${logPath}`;
+  throw new KernelError(
+    'NotFound',
+    `There is no log at ${logPath}. Restore it from a backup, name another with CK_LOG, or run \`ck init --new-log\` to start an empty one.`,
+  );
 }
 
 /** One process's kernel: a log, its writers and its read models. The server and `open` both stand on this. */
@@ -63,8 +69,9 @@ export class Host {
     private readonly traced: typeof tracedSubmit | undefined,
   ) {
     const caches = options.snapshots ?? join(folder.path, 'snapshots');
-    const files = new SnapshotFiles(caches, log);
-    const treeFiles = new TreeFiles(caches, log, () => custody().signers.checkpoint);
+    const cacheSigner = (): Signer => custody().signers.checkpoint;
+    const files = new SnapshotFiles(caches, log, cacheSigner);
+    const treeFiles = new TreeFiles(caches, log, cacheSigner);
     this.trees = new Trees(log, treeFiles, options.onWarning);
     this.keeper = new TreeKeeper(this.trees, options.onWarning);
     const snapshots: Snapshots = {

@@ -3,16 +3,14 @@ import { join } from 'node:path';
 import { beforeAll, describe, expect, it, vi } from 'vitest';
 import type { Client } from '#client';
 import { clientOn, Host } from '#host';
-import { emptyBranch, type Branch } from '#kernel';
+import type { Branch } from '#kernel';
 import { DataFolder } from '#keys';
-import type { EventLog } from '#log';
 import type { Head } from '#protocol';
-import { SnapshotFiles } from '#runtime';
 import { applyChanges, stateRoot } from '#state';
 import { verifyCheckpoint, verifyRecord } from '#verify';
-import { committed, failure } from '../../../test/support/deployment.js';
+import { committed, failure } from '../../../test/support/assertions.js';
 import { scratch } from '../../../test/support/scratch.js';
-import { revisionOfSnapshot, snapshotFiles } from '../../../test/support/snapshots.js';
+import { revisionOfSnapshot, snapshotFiles, snapshotsOf } from '../../../test/support/snapshots.js';
 
 const NAME = 'ada/main';
 const COMMITS = 4200;
@@ -118,8 +116,8 @@ describe('a long branch, in a new process', () => {
     const caches = join(data, 'snapshots');
     const revision = revisionOfSnapshot(snapshotFiles(caches)[index]!);
     let seq!: number;
-    await cold(data, async (_, { log }) => {
-      const files = new SnapshotFiles(caches, log);
+    await cold(data, async (_, host) => {
+      const files = snapshotsOf(host);
       const fold = (await files.load(NAME, (place) => place.revision === revision))!;
       seq = fold.accepted!.row.head.seq;
       await files.save({ ...fold, accepted: change(fold) });
@@ -138,12 +136,12 @@ describe('a long branch, in a new process', () => {
   });
 
   it("signs the log's head, whatever head a snapshot names", async () => {
-    const { data, caches } = copy();
-    await cold(data, async (_, { log, runtime }) => {
-      const fold = await runtime.branch(NAME);
+    const { data } = copy();
+    await cold(data, async (_, host) => {
+      const fold = await host.runtime.branch(NAME);
       const { accepted } = fold;
       const row = { ...accepted!.row, head: { seq: COMMITS, digest: '0'.repeat(64) } };
-      await new SnapshotFiles(caches, log).save({ ...fold, accepted: { ...accepted!, row } });
+      await snapshotsOf(host).save({ ...fold, accepted: { ...accepted!, row } });
     });
     await cold(data, async ({ session }, { trust }) => {
       const { checkpoint } = await session.read('checkpoint', { branch: NAME });
@@ -168,18 +166,4 @@ describe('a long branch, in a new process', () => {
     expect(await prove()).toBeGreaterThan(COMMITS);
     expect(roots[0]).toBe(roots[1]);
   });
-});
-
-it('keeps few snapshots, and one no further before any event than that event is old', async () => {
-  const folder = scratch();
-  const files = new SnapshotFiles(folder, { read: async () => [] } as unknown as EventLog);
-  for (let end = 1000; end <= 300_000; end += 1000) {
-    await files.save({ ...emptyBranch(NAME), revision: end });
-    const kept = snapshotFiles(folder).map(revisionOfSnapshot);
-    expect(kept[0]).toBe(end);
-    expect(kept.length).toBeLessThanOrEqual(2 * Math.log2(end / 1000) + 1);
-    kept.forEach((revision, index) =>
-      expect(revision - (kept[index + 1] ?? 0)).toBeLessThanOrEqual(Math.max(1000, end - revision)),
-    );
-  }
 });

@@ -2,7 +2,8 @@ import { expect, it } from 'vitest';
 import { Client, folderIdentity, type Transport } from '#client';
 import { dispatch } from '#host';
 import { parseEnvelope, type Outcome } from '#protocol';
-import { committed, deployed, failure } from '../../../test/support/deployment.js';
+import { committed, failure } from '../../../test/support/assertions.js';
+import { deployed } from '../../../test/support/deployment.js';
 import { embeddedTransport } from '../src/embedded.js';
 
 const ck = deployed(() => ({ front: 'embedded' }));

@@ -1,6 +1,6 @@
 export { type ActivationConsumer, startActivationConsumer } from './consumer/activation-consumer.js';
 export type { Submit } from './consumer/ports.js';
-export { kafkaSettingsFromEnv } from './environment.js';
+export { kafkaSettingsFromEnv, VARIABLES } from './environment.js';
 export { groupLag } from './group-lag.js';
 export { MAX_MESSAGE_BYTES, type OutgoingMessage } from './message.js';
 export { createProducer, type KafkaProducer } from './producer.js';

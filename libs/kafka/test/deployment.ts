@@ -1,25 +1,22 @@
 import { randomUUID } from 'node:crypto';
 import kafkajs, { type KafkaMessage } from 'kafkajs';
-import { expect, onTestFinished, vi } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import {
   createProducer,
   ensureTopics,
-  type KafkaSettings,
   kafkaSettingsSchema,
-  type OutgoingMessage,
   startActivationConsumer,
-  type Submit,
   topicsOf,
+  type KafkaSettings,
+  type OutgoingMessage,
+  type Submit,
 } from '#kafka';
+import { eventually } from '../../../test/support/assertions.js';
 import type { Kafka } from '../../../test/support/services/kafka.js';
 import { RuntimeDouble } from './runtime-double.js';
 
 /** The broker that all the suites share. It exists once the tests run. */
 export type Broker = () => Kafka;
-
-/** The limit only ends a hang. */
-export const eventually = <T>(check: () => T | Promise<T>) =>
-  vi.waitFor(check, { timeout: 60_000, interval: 50 });
 
 export const headersOf = ({ headers = {} }: KafkaMessage) =>
   Object.fromEntries(Object.entries(headers).map(([name, value]) => [name, String(value)]));

@@ -1,9 +1,7 @@
 import { formatId, parseEnvelope, parseId, signEnvelope, signerFromSeed } from '#protocol';
 
 const signer = signerFromSeed(new Uint8Array(32).fill(7));
-const scope = `1-${'a'.repeat(24)}`;
-
-export const range = (count: number, from = 0) => Array.from({ length: count }, (_, index) => from + index);
+const scope = `1-${'a'.repeat(40)}`;
 
 /** A signed envelope whose id carries `number`. Nothing in this library reads its payload. */
 export function envelope(branch: string, number: number, payload = '{}') {

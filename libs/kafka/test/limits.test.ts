@@ -1,12 +1,13 @@
 import { describe, expect, it } from 'vitest';
+import { eventually } from '../../../test/support/assertions.js';
+import { range } from '../../../test/support/lists.js';
 import type { Context } from '../src/consumer/context.js';
-import { type Proposal, toDelivery } from '../src/consumer/delivery.js';
+import { toDelivery, type Proposal } from '../src/consumer/delivery.js';
 import { Lane } from '../src/consumer/lane.js';
 import { ParkedPartition } from '../src/consumer/parked-partition.js';
 import { backoffMs } from '../src/timing.js';
 import { BATCH_RECORDS_MAX, decodeBatch, type FetchedRecord } from '../src/wire/record-batch.js';
-import { eventually } from './deployment.js';
-import { envelope, range } from './envelopes.js';
+import { envelope } from './envelopes.js';
 import { gate, RuntimeDouble } from './runtime-double.js';
 
 const logger = { info() {}, warn() {}, error() {} };

@@ -15,7 +15,7 @@ import {
   type Reason,
   type Receipt,
 } from '#protocol';
-import { getRecord, type State } from '#state';
+import type { State } from '#state';
 import { activate, type Activated } from './activation/activate.js';
 import { ownedAllocation, requireAlive } from './admission.js';
 import type { Branch } from './branch.js';
@@ -23,7 +23,7 @@ import { INTERPRETER_VERSION, type KernelEnv } from './env.js';
 import type { Content, ProposalEvent } from './events/types.js';
 import { RETENTION } from './maintenance/retention.js';
 import { isStopped, type Preparation } from './preparation/work.js';
-import { reachOf, reviewDigest } from './review.js';
+import { reachOf, replacedBy, reviewDigest } from './review.js';
 
 export interface Decision {
   readonly event: ProposalEvent;
@@ -144,8 +144,8 @@ function concludeActivation(work: Activated, env: KernelEnv): Decision {
   requireRoomInQuarantine(work);
   const review = reviewDigest(transition, transition, candidate);
   const { value } = build('QuarantineReceiptV1', 'Quarantine', { ruling, review });
-  const before = candidate.changes.map(({ path }) => getRecord(candidate.base, path) ?? null);
-  const content = { ...contentOf(work), held: { before, reach: reachOf(transition, candidate) } };
+  const replaced = replacedBy(candidate, work.branch.accepted?.row.head.seq ?? 0);
+  const content = { ...contentOf(work), held: { ...replaced, reach: reachOf(transition, candidate) } };
   return { event: { ...eventOf(work, value, refusal?.detail), content } };
 }
 

@@ -1,5 +1,15 @@
-import { digestBytes, digestOf, isUnder, type Digest, type Prefix, type Transition } from '#protocol';
-import { getRecordDigest } from '#state';
+import {
+  digestBytes,
+  digestOf,
+  isUnder,
+  LIMITS,
+  utf8Length,
+  type Digest,
+  type Prefix,
+  type Transition,
+} from '#protocol';
+import { getRecord, getRecordDigest } from '#state';
+import type { Replaced } from './events/types.js';
 import type { Candidate } from './preparation/candidate.js';
 
 /** Past this many paths, a reviewer must hold their common prefix, so that a quarantine row stays small. */
@@ -22,6 +32,13 @@ export function reachOf(
   if (others > 0 || changes.length === 0 || transition.kind !== 'Ordinary') return [''];
   const paths = changes.map(({ path }) => path);
   return paths.length <= REACH_PATHS ? paths : [commonPrefix(paths)];
+}
+
+/** `seq` is that of the head which the candidate was derived from. */
+export function replacedBy({ base, changes }: Candidate, seq: number): Replaced {
+  const before = changes.map(({ path }) => getRecord(base, path) ?? null);
+  let bytes = 0;
+  return before.every((text) => (bytes += utf8Length(text ?? '')) <= LIMITS.heldBytes) ? { before } : { seq };
 }
 
 /**

@@ -1,16 +1,12 @@
 import { describe, expect, test } from 'vitest';
 import { standardDocument } from '#canon';
-import { outcomeOf, prepare, requireOwnKeys, screen } from '#kernel';
+import { outcomeOf, prepare, requireOwnKeys, screen, type Screened } from '#kernel';
 import { canonicalJson, formatId, LIMITS, signEnvelope } from '#protocol';
-import { auditedWorld, ending, expectProtocolError, view } from './checks.js';
-import { GENESIS } from './scenes.js';
+import { ending, expectProtocolError, view } from './checks.js';
+import { GENESIS, newBranch } from './scenes.js';
 import { Agent, alice, bob, patch, proposalDigest, put, rawProposal, START, TRUST } from './world.js';
 
-function setUp() {
-  const world = auditedWorld();
-  const writer = world.create({ genesis: GENESIS });
-  return { world, writer, branch: writer.branch };
-}
+const setUp = () => newBranch({ genesis: GENESIS });
 
 describe('an id has one outcome', () => {
   test.each([
@@ -58,7 +54,7 @@ describe('an id has one outcome', () => {
     const lagging = branch.fold;
     writer.write(put('memory/a', 1));
     const envelope = branch.envelope(writer.sign(writer.draft({ operations: [put('memory/b', 2)] })));
-    const screened = screen(envelope, world.env) as Awaited<ReturnType<typeof screen>>;
+    const screened = screen(envelope, world.env) as Screened;
     const { receipt } = branch.conclude(prepare(lagging, screened, {}, world.env));
     expect(ending(receipt)).toBe('CandidateBinding/CandidateBinding');
     expect([branch.read('memory/a'), branch.read('memory/b')]).toEqual([1, undefined]);
@@ -115,7 +111,7 @@ describe('the signed proposal', () => {
     ['deployment', 'other'],
     ['branch', 'ada/other'],
     ['signer', bob.key],
-    ['id', `0-${'0'.repeat(24)}.p0`],
+    ['id', `0-${'0'.repeat(40)}.p0`],
   ])("must repeat the envelope's %s", (field, value) => {
     const { writer, branch } = setUp();
     const draft = writer.draft();

@@ -96,7 +96,7 @@ describe('changing authority', () => {
     ['a wildcard', { actions: ['transition:*'] }, INVALID],
     ['everything to itself', { principal: bob.key, actions: ['*'], prefix: '' }, INVALID],
     ['more to a role', { principal: 'writer', actions: ['lifecycle:Fence'] }, INVALID],
-  ])('a key that may grant gives %s', (_, grant, expected) => {
+  ])('a key that may grant commits only within its own: %s', (_, grant, expected) => {
     const { tool, branch } = setUp('authority:grant');
     const before = branch.accepted.authority.grants;
     const change = give(grant);
@@ -194,6 +194,34 @@ describe('revocation', () => {
     branch.revoke(bob);
     const endings = waiting.map((text) => ending(branch.conclude(branch.prepare(text)).receipt));
     expect(endings).toEqual(Array(2).fill('Allocation/AllocationRevoked'));
+  });
+});
+
+describe('authority that ends between the two freshness checks', () => {
+  const STALE = 'FreshnessFinal/StaleAuthority';
+  const END = START + 1000;
+
+  test.each([
+    ['operator', END - 1, 'Commit'],
+    ['operator', END, STALE],
+    ['writer', END, 'Commit'],
+  ] as const)("an admin's key, for the %s with the last check at %i, gives %s", (who, final, expected) => {
+    const { world, [who]: agent } = setUp();
+    const keys = TRUST.keys.map((entry) => (entry.role === 'admin' ? { ...entry, notAfter: END } : entry));
+    world.env = { ...world.env, trust: { ...TRUST, keys } };
+    world.readings = [START, START, final];
+    expect(ending(agent.propose({ operations: [put('t/red/1', 1)] }))).toBe(expected);
+  });
+
+  test.each([
+    [END - 1, 'Commit'],
+    [END, STALE],
+  ])('the right to cut a grant short, with the last check at %i, gives %s', (final, expected) => {
+    const { world, tool, operator } = setUp('authority:grant');
+    const brief = give({ principal: bob.key, actions: ['authority:withdraw'], expiresAt: END });
+    operator.commit({ authority: [give({}), brief] });
+    world.readings = [START, START, final];
+    expect(ending(tool.propose({ authority: [give({ expiresAt: UNTIL - 1 })] }))).toBe(expected);
   });
 });
 

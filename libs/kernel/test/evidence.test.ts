@@ -68,7 +68,7 @@ describe('evaluators', () => {
       (draft) => witnessFor(draft, { requirement: OTHER_DIGEST }),
       MISBOUND,
     ],
-  ])('%s', (_, answer, expected) => {
+  ])('the outcome with %s', (_, answer, expected) => {
     expect(answered(setUp().writer, answer)).toBe(expected);
   });
 
@@ -254,11 +254,11 @@ describe('review', () => {
     expect(ending(approve(operator, operator.propose({ operations: CHANGE })))).toBe(MISBOUND);
   });
 
-  test('the reviewer needs review and read on all that is held', () => {
+  test.each(REVIEW.actions)('the reviewer needs more than %s on all that is held', (action) => {
     const { branch, attempt } = held();
     const unfit = branch.enrol(
       carol,
-      { actions: ['review'], prefix: '' },
+      { actions: [action], prefix: '' },
       { ...REVIEW, prefix: 'profile/age' },
     );
     expect(ending(approve(unfit, attempt))).toBe('PolicyAuthorization/PreparationUnauthorized');

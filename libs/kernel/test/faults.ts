@@ -1,10 +1,39 @@
-import { prepare, screen, type Branch, type Evidence, type Inputs, type Package } from '#kernel';
-import { isStopped, type ProposalEvent } from '#kernel';
-import { canonicalJson, formatId, LIMITS, signObject } from '#protocol';
-import type { Acquisition, EvaluatorWitness, Json, Kind, Reason, Signer, Stage } from '#protocol';
+import {
+  isStopped,
+  prepare,
+  screen,
+  type Branch,
+  type Evidence,
+  type Inputs,
+  type Package,
+  type ProposalEvent,
+} from '#kernel';
+import {
+  canonicalJson,
+  formatId,
+  LIMITS,
+  signObject,
+  type Acquisition,
+  type EvaluatorWitness,
+  type Kind,
+  type Reason,
+  type Signer,
+  type Stage,
+} from '#protocol';
+import { nested } from '../../state/test/support.js';
 import { BRIEF_UNTIL, KINDS, ON_HEAD, witnessFor, WRITER_KINDS, type Scene } from './scenes.js';
-import { admin, alice, judge, patch, rawProposal, SIGNERS, START, stranger } from './world.js';
-import type { Agent, Fields } from './world.js';
+import {
+  admin,
+  alice,
+  judge,
+  patch,
+  rawProposal,
+  SIGNERS,
+  START,
+  stranger,
+  type Agent,
+  type Fields,
+} from './world.js';
 
 export const OTHER_DIGEST = 'f'.repeat(64);
 const AFTER_DEADLINE = START + 120_000;
@@ -46,7 +75,6 @@ const fault = (
   spoil,
 });
 
-const nested = (depth: number): Json => (depth === 0 ? 0 : [nested(depth - 1)]);
 const set = (fields: Fields) => (plan: Plan) => Object.assign(plan.fields, fields);
 const refer = (fields: Fields) => (plan: Plan) =>
   (plan.fields.reference = { ...(plan.fields.reference as Fields), ...fields });
@@ -178,7 +206,7 @@ export const ACTIVATION_FAULTS: Fault[] = [
     plan.package.push((each) => ({ ...each, manifest: [] })),
   ),
   fault('EffectBinding', 'EffectScope', (plan) =>
-    plan.operations.push({ ...plan.agent.effect(), id: formatId('effects', `0-${'0'.repeat(24)}`, 0) }),
+    plan.operations.push({ ...plan.agent.effect(), id: formatId('effects', `0-${'0'.repeat(40)}`, 0) }),
   ),
   // The other two kinds are the first commit of their allocation, so it has accepted no effect.
   fault(

@@ -1,19 +1,14 @@
 import { describe, expect, test } from 'vitest';
 import { accessOf } from '#kernel';
 import { LIFECYCLE_RESULTS, signEnvelope, type LifecycleAction, type LifecycleResult } from '#protocol';
-import { auditedWorld, ending, expectProtocolError, view, withIdUsed } from './checks.js';
+import { ending, expectProtocolError, view, withIdUsed } from './checks.js';
 import { OTHER_DIGEST } from './faults.js';
+import { newBranch } from './scenes.js';
 import { admin, alice, bob, carol, put, START, stranger, TRUST, type Fields } from './world.js';
 
 const FENCED = 'Lifecycle/OrdinaryLifecycle';
 const EDIT = { actions: ['read', 'write', 'transition:Ordinary'], prefix: '' };
 const WRITE = { operations: [put('memory/a', 1)] };
-
-function setUp() {
-  const world = auditedWorld();
-  const writer = world.create();
-  return { world, writer, branch: writer.branch };
-}
 
 describe('lifecycle results', () => {
   const ORDER: LifecycleResult[] = [
@@ -29,7 +24,7 @@ describe('lifecycle results', () => {
 
   /** Sends an action that deserves every one of `faults`. */
   function send(action: LifecycleAction, faults: LifecycleResult[]) {
-    const { branch } = setUp();
+    const { branch } = newBranch();
     const has = (result: LifecycleResult): boolean => faults.includes(result);
     branch.revoke(stranger);
     const frozen = (action === 'Retarget') !== has('InvalidState');
@@ -68,13 +63,13 @@ describe('lifecycle results', () => {
   });
 
   test('a second Prepare conflicts with the open one', () => {
-    const operator = setUp().branch.allocate(admin);
+    const operator = newBranch().branch.allocate(admin);
     operator.step('Prepare', { target: bob.key });
     expect(operator.step('Prepare', { target: carol.key }).receipt.result).toBe('TargetConflict');
   });
 
   test('a commit after Prepare makes the Fence stale, until Abort and a new Prepare', () => {
-    const { writer, branch } = setUp();
+    const { writer, branch } = newBranch();
     const operator = branch.allocate(admin);
     const first = operator.step('Prepare', { target: bob.key }).receipt.id;
     writer.commit(WRITE);
@@ -99,7 +94,7 @@ describe('lifecycle results', () => {
   });
 
   test('an exact retry gets the stored result, and a variant conflicts', () => {
-    const { world, branch } = setUp();
+    const { world, branch } = newBranch();
     const operator = branch.allocate(admin);
     const text = operator.signStep('Prepare', { target: bob.key });
     const { receipt } = branch.submitStep(text);
@@ -111,13 +106,13 @@ describe('lifecycle results', () => {
   });
 
   test('each action is granted on its own', () => {
-    const deputy = setUp().branch.enrol(carol, { actions: ['lifecycle:Prepare'], prefix: '' });
+    const deputy = newBranch().branch.enrol(carol, { actions: ['lifecycle:Prepare'], prefix: '' });
     expect(deputy.step('Prepare', { target: bob.key }).receipt.result).toBe('Applied');
     expect(deputy.step('Fence').receipt.result).toBe('Unauthorized');
   });
 
   test('a branch that does not exist has no lifecycle', () => {
-    const { world } = setUp();
+    const { world } = newBranch();
     const operator = world.branch('ada/absent').open(admin);
     const request = { action: 'Prepare', target: bob.key, expected: { writer: null, epoch: 0, dirSeq: 0 } };
     const claims = {
@@ -133,7 +128,7 @@ describe('lifecycle results', () => {
 
 describe('after a fence', () => {
   test('the old writer and its delegates cannot commit, even on the fresh head and epoch', () => {
-    const { world, writer, branch } = setUp();
+    const { world, writer, branch } = newBranch();
     const delegate = branch.enrol(carol, EDIT);
     const expectLockedOut = (): void => {
       for (const agent of [writer, delegate]) {
@@ -156,14 +151,14 @@ describe('after a fence', () => {
   });
 
   test('a proposal prepared before it cannot commit', () => {
-    const { writer, branch } = setUp();
+    const { writer, branch } = newBranch();
     const prepared = branch.prepare(writer.sign(writer.draft(WRITE)));
     branch.fence(bob);
     expect(ending(branch.conclude(prepared).receipt)).toBe(FENCED);
   });
 
   test('a handoff back revives no old allocation', () => {
-    const { writer, branch } = setUp();
+    const { writer, branch } = newBranch();
     const delegate = branch.enrol(carol, EDIT);
     const interim = branch.handOff(bob);
     const returning = branch.fence(alice);
@@ -174,14 +169,14 @@ describe('after a fence', () => {
   });
 
   test('a lifecycle grant does not let a fenced key retarget to itself', () => {
-    const { branch } = setUp();
+    const { branch } = newBranch();
     const deputy = branch.enrol(carol, { actions: ['lifecycle:*'], prefix: '' });
     branch.fence(bob);
     expect(deputy.step('Retarget', { target: carol.key }).receipt.result).toBe('WriterEpoch');
   });
 
   test('an abandoned target cannot activate', () => {
-    const { world, branch } = setUp();
+    const { world, branch } = newBranch();
     const abandoned = branch.fence(bob);
     const signedEarlier = abandoned.sign(abandoned.draft(abandoned.activation()));
     branch.allocate(admin).step('Retarget', { target: carol.key });
@@ -196,7 +191,7 @@ describe('after a fence', () => {
   });
 
   test('a revocation makes the revision stale, and a Retarget to the same key refreshes it', () => {
-    const { branch } = setUp();
+    const { branch } = newBranch();
     const target = branch.fence(bob);
     branch.revoke(alice);
     expect(ending(target.propose(target.activation()))).toBe('VersionBinding/StaleVersion');
@@ -206,7 +201,7 @@ describe('after a fence', () => {
   });
 
   test('an admin can activate for the target', () => {
-    const { branch } = setUp();
+    const { branch } = newBranch();
     const target = branch.fence(bob);
     const operator = branch.allocate(admin);
     operator.commit(operator.activation());

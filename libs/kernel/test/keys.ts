@@ -1,34 +1,21 @@
 import { DEFAULT_PROFILE } from '#canon';
-import {
-  hexToBytes,
-  KERNEL_ROLES,
-  sha256Hex,
-  signerFromSeed,
-  signObject,
-  toUtf8,
-  trustSchema,
-  type Signer,
-} from '#protocol';
+import { KERNEL_ROLES, signObject, trustSchema } from '#protocol';
+import { signerOf } from '../../protocol/test/support.js';
 
-/** The same name always gives the same key. */
-function keyNamed(name: string): Signer {
-  return signerFromSeed(hexToBytes(sha256Hex(toUtf8(name))));
-}
-
-export const admin = keyNamed('admin');
-export const alice = keyNamed('alice');
-export const bob = keyNamed('bob');
-export const carol = keyNamed('carol');
-export const stranger = keyNamed('stranger');
+export const admin = signerOf('admin');
+export const alice = signerOf('alice');
+export const bob = signerOf('bob');
+export const carol = signerOf('carol');
+export const stranger = signerOf('stranger');
 /** Speaks for the evidence provider `judge`. */
-export const judge = keyNamed('judge');
+export const judge = signerOf('judge');
 
 export const SIGNERS = {
-  receipt: keyNamed('receipt'),
-  seal: keyNamed('seal'),
-  acquisition: keyNamed('acquisition'),
-  allocator: keyNamed('allocator'),
-  checkpoint: keyNamed('checkpoint'),
+  receipt: signerOf('receipt'),
+  seal: signerOf('seal'),
+  acquisition: signerOf('acquisition'),
+  allocator: signerOf('allocator'),
+  checkpoint: signerOf('checkpoint'),
 };
 
 export const TRUST = trustSchema.parse({

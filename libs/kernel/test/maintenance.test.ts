@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { accessOf, noAccess, RETENTION } from '#kernel';
+import { accessOf, RETENTION } from '#kernel';
 import {
   DEFAULT_GENESIS,
   formatId,
@@ -8,9 +8,10 @@ import {
   maintenanceSchema,
   verifySignature,
   type Grant,
+  type KernelError,
 } from '#protocol';
 import { auditedWorld, ending, expectProtocolError, plain } from './checks.js';
-import { repeatOutcome } from './scenes.js';
+import { newBranch, repeatOutcome } from './scenes.js';
 import {
   admin,
   alice,
@@ -25,17 +26,12 @@ import {
   type Agent,
 } from './world.js';
 
-function setUp(world = auditedWorld()) {
-  const writer = world.create();
-  return { world, writer, branch: writer.branch };
-}
-
 const reclaim = ({ branch, signer, scope }: Agent, proposals: number, effects = 0, by = signer) =>
   branch.command(by, { type: 'Reclaim', scope, proposals, effects });
 
 describe('reclamation', () => {
   test('retires ids for good, also after a replay of the log', async () => {
-    const { world, writer, branch } = setUp();
+    const { world, writer, branch } = newBranch();
     const effect = writer.effect();
     const text = writer.sign(writer.draft({ operations: [effect] }));
     branch.submit(text);
@@ -51,7 +47,7 @@ describe('reclamation', () => {
   });
 
   test('stops at an undecided id, and never moves back', () => {
-    const { world, writer } = setUp();
+    const { world, writer } = newBranch();
     const gap = writer.nextId('proposals');
     writer.commit();
     expectProtocolError(world, 'PrefixNotFinal', () => reclaim(writer, 3));
@@ -62,14 +58,14 @@ describe('reclamation', () => {
   });
 
   test('an effect id stays free until a Commit accepts it', () => {
-    const { writer } = setUp();
+    const { writer } = newBranch();
     const operations = [writer.effect()];
     expect(ending(writer.propose({ operations, epoch: 1 }))).toBe('Lifecycle/OrdinaryLifecycle');
     expect(ending(writer.propose({ operations }))).toBe('Commit');
   });
 
   test('is for the owner and admins, and works on a frozen branch', () => {
-    const { world, writer, branch } = setUp();
+    const { world, writer, branch } = newBranch();
     branch.fence(bob);
     const { row } = branch;
     expectProtocolError(world, 'ForeignAllocation', () => reclaim(writer, 1, 0, bob));
@@ -78,7 +74,7 @@ describe('reclamation', () => {
   });
 
   test('closing a scope ends its decided ids and its gaps, and it never returns', () => {
-    const { world, writer, branch } = setUp();
+    const { world, writer, branch } = newBranch();
     const unsent = writer.sign(writer.draft());
     const sent = writer.sign(writer.draft());
     branch.submit(sent);
@@ -96,7 +92,7 @@ describe('automatic retention', () => {
   const spend = (agent: Agent) => agent.branch.submit(agent.sign(agent.draft({ deadline: 0 })));
 
   test("trims a busy scope's outcomes", () => {
-    const { world, writer, branch } = setUp(new World());
+    const { world, writer, branch } = newBranch({ world: new World() });
     const rows = () => branch.fold.allocations.get(writer.scope)!.proposals.size;
     repeatOutcome(writer, spend(writer), 2 * idsPerScope - 4);
     spend(writer);
@@ -109,7 +105,7 @@ describe('automatic retention', () => {
   });
 
   test("trims a busy scope's effects", () => {
-    const { writer, branch } = setUp(new World());
+    const { writer, branch } = newBranch({ world: new World() });
     const first = writer.effect();
     writer.write(first);
     for (let batch = 0; batch < 3; batch += 1) {
@@ -120,7 +116,7 @@ describe('automatic retention', () => {
   });
 
   test('closes a scope whose gap blocks the watermark', () => {
-    const { writer, branch } = setUp(new World());
+    const { writer, branch } = newBranch({ world: new World() });
     writer.nextId('proposals');
     repeatOutcome(writer, spend(writer), rowsPerScope - 4);
     spend(writer);
@@ -130,7 +126,7 @@ describe('automatic retention', () => {
   });
 
   test("bounds one key's scopes however many clients come and go, and keeps the one in use", () => {
-    const { world, writer, branch } = setUp(new World());
+    const { world, writer, branch } = newBranch({ world: new World() });
     const others = branch.allocate(admin);
     const most = { scopes: 0, commands: 0 };
     for (let client = 0; client < 2 * scopesPerOwner; client += 1) {
@@ -146,7 +142,7 @@ describe('automatic retention', () => {
   });
 
   test('closes idle scopes of any key', () => {
-    const { world, writer, branch } = setUp();
+    const { world, writer, branch } = newBranch();
     world.now += idleMs;
     const kept = branch.allocate(admin);
     expect(branch.fold.allocations.has(writer.scope)).toBe(true);
@@ -161,7 +157,7 @@ describe('a command', () => {
     world.signCommand(signer, { branch: 'ada/main', ...fields });
 
   test("gives a record that the allocator signed, at the stream's revision", () => {
-    const { branch } = setUp();
+    const { branch } = newBranch();
     const { revision } = branch.fold;
     const record = maintenanceSchema.parse(plain(branch.command(alice, { type: 'Allocate' })));
     expect(record).toMatchObject({ revision, key: SIGNERS.allocator.key, command: { principal: alice.key } });
@@ -169,7 +165,7 @@ describe('a command', () => {
   });
 
   test('is applied once: a replay finds its record, and later its deadline', () => {
-    const { world, branch } = setUp();
+    const { world, branch } = newBranch();
     branch.revoke(bob);
     const text = onMain(world, { type: 'Reinstate', principal: bob.key, replaces: 1 });
     const { revision } = branch.fold;
@@ -184,7 +180,7 @@ describe('a command', () => {
   });
 
   test("cannot be blocked by another key's use of its id", () => {
-    const { world } = setUp();
+    const { world } = newBranch();
     const allocate = { type: 'Allocate', id: 'a'.repeat(32) };
     world.submitCommand(onMain(world, allocate, alice));
     expect(world.submitCommand(onMain(world, allocate))).toMatchObject({ fact: { owner: admin.key } });
@@ -201,21 +197,28 @@ describe('a command', () => {
     ['VersionConflict', { type: 'Revoke', principal: bob.key, permanent: false, replaces: 1 }],
     ['VersionConflict', { type: 'Reinstate', principal: bob.key, replaces: 1 }],
   ] as const)('gives %s for %j', (code, fields) => {
-    const { world } = setUp();
+    const { world } = newBranch();
     expectProtocolError(world, code, () => world.submitCommand(onMain(world, fields)));
   });
 
   test('does not tell a stranger whether the branch exists', () => {
-    const { world } = setUp();
-    for (const branch of [world.branch(), world.branch('ada/absent')]) {
-      expect(() => branch.allocate(stranger)).toThrow(noAccess(branch.fold, false).message);
-    }
+    const { world } = newBranch();
+    const refusalOn = (name: string) => {
+      try {
+        return world.branch(name).allocate(stranger);
+      } catch (error) {
+        const { code, message } = error as KernelError;
+        return { code, message: message.replace(name, 'NAME') };
+      }
+    };
+    expect(refusalOn('ada/main')).toMatchObject({ code: 'Forbidden' });
+    expect(refusalOn('ada/absent')).toEqual(refusalOn('ada/main'));
   });
 });
 
 describe('a subject', () => {
   test('lets only its creators and admins create branches, and only admins change it', () => {
-    const { world } = setUp();
+    const { world } = newBranch();
     const next = world.branch('ada/next');
     const rules = { type: 'ConfigureSubject', subject: 'ada', creators: [bob.key], genesis: DEFAULT_GENESIS };
     expectProtocolError(world, 'Forbidden', () => next.open(bob));

@@ -3,7 +3,7 @@ import type { Branch, LifecycleEvent } from '#kernel';
 import { digestOf } from '#protocol';
 import type { AuxRef, BranchRow, Committed, HandoffRevision, HeadCore, Kind } from '#protocol';
 import { applyChanges, EMPTY_STATE, stateRoot, type State } from '#state';
-import { auditedWorld, ending, plain, view, withIdUsed } from './checks.js';
+import { auditedWorld, plain, view, withIdUsed } from './checks.js';
 import { GENESIS, MIGRATOR, sceneOf, WRITER_KINDS, type Scene } from './scenes.js';
 import { admin, alice, bob, carol, put, START } from './world.js';
 
@@ -158,38 +158,6 @@ describe('a Commit installs exactly the accepted unit', () => {
     agent.commit({ ...fields, authority: [{ op: 'grant', grant }] });
     expect(branch.accepted.authority).toEqual({ ...GENESIS, grants: [...GENESIS.grants, grant] });
     expect(branch.accepted.core.versions).toEqual({ schema: 0, policy: 0, evaluator: 1, authority: 1 });
-  });
-});
-
-describe('admission by kind', () => {
-  test.each(WRITER_KINDS)('%s needs an Active row', (kind) => {
-    const { branch, fields, inputs } = sceneOf(kind);
-    const target = branch.fence(bob);
-    for (const agent of [target, branch.allocate(admin)]) {
-      expect(ending(agent.propose(fields, inputs))).toBe('Lifecycle/OrdinaryLifecycle');
-    }
-  });
-
-  test.each([...WRITER_KINDS, 'HandoffActivate' as const])('%s cannot expect absence', (kind) => {
-    const { agent, fields, inputs } = sceneOf(kind);
-    const outcome = agent.propose({ ...fields, expected: { type: 'Absent' } }, inputs);
-    expect(ending(outcome)).toBe('ExpectedHead/StaleHead');
-  });
-
-  test('HandoffActivate needs a fence, not just a Prepare', () => {
-    const { agent, branch } = sceneOf('Ordinary');
-    branch.allocate(admin).step('Prepare', { target: alice.key });
-    expect(ending(agent.propose(agent.activation()))).toBe('Lifecycle/HandoffLifecycle');
-  });
-
-  test('HandoffActivate binds the current epoch as well as the reserved one', () => {
-    const { agent, fields } = sceneOf('HandoffActivate');
-    expect(ending(agent.propose({ ...fields, epoch: 0 }))).toBe('HandoffRevision/StaleEpoch');
-  });
-
-  test.each(['epoch', 'dirSeq'])('BranchCreate needs a zero %s', (counter) => {
-    const { agent, fields } = sceneOf('BranchCreate');
-    expect(ending(agent.propose({ ...fields, [counter]: 1 }))).toBe('StaticValidation/MalformedProposal');
   });
 });
 

@@ -1,5 +1,6 @@
 import { evolve, type Inputs, type ProposalEvent, type SourceContent } from '#kernel';
 import {
+  DEFAULT_GENESIS,
   digestOf,
   requirementDigest,
   signObject,
@@ -50,6 +51,12 @@ export const GENESIS: Authority = {
   },
 };
 
+/** A branch just after genesis, with its writer. */
+export function newBranch({ world = auditedWorld(), genesis = DEFAULT_GENESIS } = {}) {
+  const writer = world.create({ genesis });
+  return { world, writer, branch: writer.branch };
+}
+
 /** A branch on which `agent.propose(fields, inputs)` would commit. */
 export interface Scene {
   readonly kind: Kind;
@@ -91,19 +98,18 @@ export function repeatOutcome(agent: Agent, event: ProposalEvent, times: number)
   }
 }
 
-/** An evaluator's answer to a requirement of this draft. */
+/** An evaluator's answer to the first requirement of this draft. */
 export function witnessFor(
   draft: Draft,
   changes: Partial<EvaluatorWitness> = {},
   signer: Signer = judge,
-  index = 0,
 ): EvaluatorWitness {
-  const requirement = (draft.requirements as Requirement[])[index]!;
+  const requirement = (draft.requirements as Requirement[])[0]!;
   const body = {
     type: 'evaluator' as const,
     provider: 'judge',
     proposal: proposalDigest(draft),
-    requirement: requirementDigest(draft.nonce, index, requirement),
+    requirement: requirementDigest(draft.nonce, 0, requirement),
     claims: { score: 9 },
     expiresAt: draft.deadline + 60_000,
     ...changes,

@@ -24,14 +24,14 @@ const PRODUCERS = {
   candidate: 'CandidateDerivation',
 };
 
-const reached = { preparation: new Set<string>(), activation: new Set<string>() };
-
 function vector(order: string[], stage: Stage, mark: string): string[] {
   const index = order.indexOf(stage);
   return [...Array(index).fill('Pass'), mark, ...Array(order.length - index - 1).fill('NE')];
 }
 
 const fieldsOf = ({ receipt }: ProposalEvent): string[] => Object.keys(plain(receipt)).sort();
+const pairsOf = (map: Record<string, readonly string[]>) =>
+  new Set(Object.entries(map).flatMap(([stage, reasons]) => reasons.map((reason) => `${stage}/${reason}`)));
 const byKind = (faults: Fault[]) =>
   faults.flatMap((fault) => fault.kinds.map((kind) => ({ ...fault, kind })));
 
@@ -53,6 +53,10 @@ test.each(KINDS)('an unspoiled %s passes every stage and check', async (kind) =>
 });
 
 describe('preparation', () => {
+  test('has a fault for every pair of the closed map', () => {
+    expect(new Set(PREPARATION_FAULTS.map(ending))).toEqual(pairsOf(PREPARATION_REASONS));
+  });
+
   test.each(byKind(PREPARATION_FAULTS))('$stage gives $reason for $kind', async (fault) => {
     const { stage, reason } = fault;
     const { event, before, after } = await attempt(sceneOf(fault.kind), [fault]);
@@ -69,7 +73,6 @@ describe('preparation', () => {
     expect([event.head, event.content]).toEqual([undefined, undefined]);
     expectSoundReceipt(event);
     expect(view(after)).toEqual(view(withIdUsed(before, event.receipt)));
-    reached.preparation.add(ending(event.receipt));
   });
 });
 
@@ -103,7 +106,6 @@ describe('activation', () => {
     expect(after.quarantine.has(receipt.id)).toBe(holds);
     const unheld = { ...after, quarantine: after.quarantine.delete(receipt.id) };
     expect(view(unheld)).toEqual(view(withIdUsed(before, receipt)));
-    reached.activation.add(ending(receipt));
   });
 });
 
@@ -119,9 +121,7 @@ describe('reasons that an earlier check always hides', () => {
 
   function reasonAt(stage: keyof typeof ACTIVATION, activation: Activation): Reason | undefined {
     const result = ACTIVATION[stage](activation);
-    if (!(result instanceof Refusal)) return undefined;
-    reached.activation.add(`${stage}/${result.reason}`);
-    return result.reason;
+    return result instanceof Refusal ? result.reason : undefined;
   }
 
   test.each(ON_HEAD)('TargetLookup gives TargetMissingAtActivation for %s', (kind) => {
@@ -197,6 +197,16 @@ describe('reasons that an earlier check always hides', () => {
       expect(reasonAt('FreshnessFinal', activation)).toBe(reason);
     }
   });
+
+  test('make up the closed map, together with the activation faults', () => {
+    const stale = [...ON_ROW, ...ON_ABSENCE].map(([reason]) => reason);
+    const hidden = pairsOf({
+      TargetLookup: ['TargetMissingAtActivation'],
+      FreshnessInitial: stale,
+      FreshnessFinal: stale,
+    });
+    expect(new Set([...ACTIVATION_FAULTS.map(ending), ...hidden])).toEqual(pairsOf(ACTIVATION_REASONS));
+  });
 });
 
 describe('an input that breaks a rule at every stage, repaired one at a time', () => {
@@ -220,11 +230,4 @@ describe('an input that breaks a rule at every stage, repaired one at a time', (
       expect(ending(event.receipt)).toBe(ending(fault));
     }
   });
-});
-
-test('the tests above reached every pair of the closed map', () => {
-  const pairs = (map: Record<string, readonly string[]>): string[] =>
-    Object.entries(map).flatMap(([stage, reasons]) => reasons.map((reason) => `${stage}/${reason}`));
-  expect([...reached.preparation].sort()).toEqual(pairs(PREPARATION_REASONS).sort());
-  expect([...reached.activation].sort()).toEqual(pairs(ACTIVATION_REASONS).sort());
 });

@@ -20,23 +20,17 @@ import {
 
 const ODD_TEXT = ['x\u0000y', '__proto__', 'constructor', '😀𝒳', 'line\nbreak\r', '\u2028\ufeff\x7f', '"\\'];
 
-function decodeAt({ stored }: TestBranch, revision: number): Promise<kernel.KernelEvent> {
-  const bytes = stored.map(({ data }) => data);
-  return kernel.decodeEvent({ data: bytes[revision]!, revision }, async (from, count) =>
-    bytes.slice(from, from + count),
-  );
-}
+const copyOf = (fold: kernel.Branch) => kernel.importBranch(plain([...kernel.exportBranch(fold)]));
 
 async function expectEventsRoundTrip(branch: TestBranch): Promise<void> {
   // The header is parsed again from `protected`, so it is not stored.
   const comparable = (event: kernel.KernelEvent) =>
     canonicalJson({
       ...event,
-      envelope: 'envelope' in event && event.envelope && joinEnvelope(event.envelope),
+      envelope: 'envelope' in event && event.envelope ? joinEnvelope(event.envelope) : undefined,
     });
   for (const [revision, event] of branch.events) {
-    const stored = await decodeAt(branch, revision);
-    expect(comparable(stored)).toBe(comparable({ envelope: undefined, ...event }));
+    expect(comparable(await branch.decodeAt(revision))).toBe(comparable(event));
   }
 }
 
@@ -90,7 +84,7 @@ describe('stored events', () => {
     });
     expect(ending(writer.propose({ operations: [patch(`${text}/absent`)] }))).toMatch(/^CandidateDerivation/);
     await expectEventsRoundTrip(branch);
-    branch.fold = kernel.importBranch(plain([...kernel.exportBranch(await branch.refold())]));
+    branch.fold = copyOf(await branch.refold());
     for (const path of paths) expect(JSON.stringify(branch.read(path))).toBe(JSON.stringify(value));
   });
 
@@ -185,8 +179,6 @@ describe('a damaged stream stops the fold', () => {
 });
 
 describe('a snapshot', () => {
-  const copyOf = (fold: kernel.Branch) => kernel.importBranch(plain([...kernel.exportBranch(fold)]));
-
   test('gives the same fold, and the branch goes on from it', () => {
     const branch = busyBranch();
     const copy = copyOf(branch.fold);

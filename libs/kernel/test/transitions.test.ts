@@ -3,7 +3,7 @@ import { accessOf } from '#kernel';
 import { digestOf, PROTECTED_COMPONENTS, type Migrator, type Outcome, type Rule } from '#protocol';
 import { EMPTY_STATE, listRecords, schemaOf } from '#state';
 import { auditedWorld, ending, expectProtocolError } from './checks.js';
-import { ANY_SCHEMA, contentOf, GENESIS, MIGRATOR, sceneOf } from './scenes.js';
+import { ANY_SCHEMA, contentOf, GENESIS, MIGRATOR, sceneOf, WRITER_KINDS } from './scenes.js';
 import { admin, alice, bob, carol, put, remove, START, TRUST } from './world.js';
 import type { Agent, Fields, TestBranch } from './world.js';
 
@@ -31,6 +31,38 @@ function restore(agent: Agent, seq: number, reference: Fields = {}, fields: Fiel
     { checkpoint },
   );
 }
+
+describe('admission by kind', () => {
+  test.each(WRITER_KINDS)('%s needs an Active row', (kind) => {
+    const { branch, fields, inputs } = sceneOf(kind);
+    const target = branch.fence(bob);
+    for (const agent of [target, branch.allocate(admin)]) {
+      expect(ending(agent.propose(fields, inputs))).toBe('Lifecycle/OrdinaryLifecycle');
+    }
+  });
+
+  test.each([...WRITER_KINDS, 'HandoffActivate' as const])('%s cannot expect absence', (kind) => {
+    const { agent, fields, inputs } = sceneOf(kind);
+    const outcome = agent.propose({ ...fields, expected: { type: 'Absent' } }, inputs);
+    expect(ending(outcome)).toBe('ExpectedHead/StaleHead');
+  });
+
+  test('HandoffActivate needs a fence, not just a Prepare', () => {
+    const { agent, branch } = sceneOf('Ordinary');
+    branch.allocate(admin).step('Prepare', { target: alice.key });
+    expect(ending(agent.propose(agent.activation()))).toBe('Lifecycle/HandoffLifecycle');
+  });
+
+  test('HandoffActivate binds the current epoch as well as the reserved one', () => {
+    const { agent, fields } = sceneOf('HandoffActivate');
+    expect(ending(agent.propose({ ...fields, epoch: 0 }))).toBe('HandoffRevision/StaleEpoch');
+  });
+
+  test.each(['epoch', 'dirSeq'])('BranchCreate needs a zero %s', (counter) => {
+    const { agent, fields } = sceneOf('BranchCreate');
+    expect(ending(agent.propose({ ...fields, [counter]: 1 }))).toBe(MALFORMED);
+  });
+});
 
 describe('restoration', () => {
   test('takes masked paths from the checkpoint, and leaves the rest', () => {

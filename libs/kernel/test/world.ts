@@ -113,7 +113,7 @@ export class World {
   }
 }
 
-/** One branch's stream, driven in the runtime's order. */
+/** A double of the runtime's writer: one branch's stream in memory, driven in the same order. */
 export class TestBranch {
   fold: Branch;
   /** By revision, as a log would hold them. */
@@ -157,14 +157,16 @@ export class TestBranch {
     if (fact) this.append(kernel.recordFact(this.fold, fact, this.fold.time, this.world.env));
   }
 
+  decodeAt(revision: number): Promise<kernel.KernelEvent> {
+    const readChunks = async (from: number, count: number) =>
+      this.stored.slice(from, from + count).map(({ data }) => data);
+    return kernel.decodeEvent({ data: this.stored[revision]!.data, revision }, readChunks);
+  }
+
   /** The fold of the stored bytes alone. */
   async refold(): Promise<Branch> {
-    const bytes = this.stored.map(({ data }) => data);
-    const readChunks = async (from: number, count: number) => bytes.slice(from, from + count);
     let fold = kernel.emptyBranch(this.name);
-    for (const [revision, data] of bytes.entries()) {
-      fold = kernel.evolve(fold, await kernel.decodeEvent({ data, revision }, readChunks));
-    }
+    for (const revision of this.stored.keys()) fold = kernel.evolve(fold, await this.decodeAt(revision));
     kernel.requireSoundFold(fold);
     return fold;
   }

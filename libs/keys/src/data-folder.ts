@@ -1,4 +1,4 @@
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync, readdirSync, realpathSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { DEFAULT_PROFILE } from '#canon';
 import {
@@ -15,7 +15,7 @@ import {
   type Signer,
   type Trust,
 } from '#protocol';
-import { publishJson, readJsonFile } from './files.js';
+import { createIfMissing, holdsFiles, publishJson, readJsonFile } from './files.js';
 import { generateKey, readKeyFile } from './key-file.js';
 
 export const ADMIN = 'admin';
@@ -29,10 +29,13 @@ export function readTrustFile(path: string): Trust | undefined {
 export class DataFolder {
   readonly path: string;
   readonly trustPath: string;
+  /** The log of a store whose settings name no other. */
+  readonly logPath: string;
 
   constructor(path: string) {
     this.path = resolve(path);
     this.trustPath = join(this.path, 'trust.json');
+    this.logPath = join(this.path, 'log.db');
   }
 
   get isInitialised(): boolean {
@@ -51,9 +54,15 @@ export class DataFolder {
     return join(this.path, 'kernel-keys', role + KEY_SUFFIX);
   }
 
-  /** Each file goes to its first writer, so any number of processes may do this at once. True if this one won. */
-  initialise(): boolean {
+  /**
+   * Each file goes to its first writer, so any number of processes may do this at once. True if this one won.
+   * If the settings name a `log`, the folder gets none, since a run without those settings would take it for the store's.
+   */
+  initialise({ log }: { log?: string } = {}): boolean {
     if (this.isInitialised) return false;
+    this.hideFromGit();
+    // Before trust.json, so that an initialised folder without its log has lost it.
+    if (log === undefined) this.startLog();
     generateKey().save(this.keyPath(ADMIN));
     for (const role of KERNEL_ROLES) generateKey().save(this.kernelKeyPath(role));
     const admin = this.signer(ADMIN);
@@ -71,6 +80,11 @@ export class DataFolder {
     return publishJson(this.trustPath, endorse(trust, admin), { mode: 0o644 });
   }
 
+  /** Makes an empty log, and says whether there was none. */
+  startLog(): boolean {
+    return createIfMissing(this.logPath, '');
+  }
+
   trust(): Trust {
     const trust = readTrustFile(this.trustPath);
     if (trust) return trust;
@@ -81,14 +95,16 @@ export class DataFolder {
   }
 
   saveTrust(trust: Trust): void {
+    this.hideFromGit();
     publishJson(this.trustPath, trust, { mode: 0o644, replace: true });
   }
 
   signer(name: string): Signer {
     const signer = readKeyFile(this.keyPath(name));
     if (signer) return signer;
+    const others = this.isInitialised ? 'as `ck key list` shows them' : 'or run `ck init`';
     const remedy =
-      name === ADMIN ? 'Pick another with --as, or run `ck init`' : `Make it with \`ck key new ${name}\``;
+      name === ADMIN ? `Pick another with --as, ${others}` : `Make it with \`ck key new ${name}\``;
     throw new KernelError('NotFound', `There is no key "${name}" in ${this.path}. ${remedy}.`);
   }
 
@@ -109,8 +125,9 @@ export class DataFolder {
   }
 
   createKey(name: string): Did {
-    const key = generateKey();
-    if (key.save(this.keyPath(name))) return key.signer.key;
+    const [key, path] = [generateKey(), this.keyPath(name)];
+    this.hideFromGit();
+    if (key.save(path)) return key.signer.key;
     throw new KernelError(
       'AlreadyExists',
       `The key "${name}" exists. Use it with --as, or choose another name.`,
@@ -133,5 +150,11 @@ export class DataFolder {
       'InvalidInput',
       `${JSON.stringify(nameOrDid)} is not an Ed25519 did:key. Copy it from \`ck key list\`.`,
     );
+  }
+
+  /** Not a folder that holds files or is the working directory, since that may be the root of somebody's project. */
+  hideFromGit(): void {
+    const real = existsSync(this.path) ? realpathSync(this.path) : this.path;
+    if (!holdsFiles(real) && real !== process.cwd()) createIfMissing(join(this.path, '.gitignore'), '*\n');
   }
 }

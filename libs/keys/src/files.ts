@@ -1,9 +1,11 @@
 import {
   closeSync,
+  existsSync,
   fsyncSync,
   linkSync,
   mkdirSync,
   openSync,
+  readdirSync,
   readFileSync,
   renameSync,
   rmSync,
@@ -32,6 +34,27 @@ function flush(path: string, flags: string, mode?: number, text?: string): void 
     fsyncSync(file);
   } finally {
     closeSync(file);
+  }
+}
+
+export function holdsFiles(folder: string): boolean {
+  try {
+    return readdirSync(folder).length > 0;
+  } catch {
+    // The write that follows says what is wrong with the place.
+    return false;
+  }
+}
+
+/** Whether it was missing. One that exists is never opened, since closing a database would drop its locks. */
+export function createIfMissing(path: string, text: string): boolean {
+  try {
+    mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+    writeFileSync(path, text, { flag: 'wx', mode: 0o600 });
+    return true;
+  } catch (error) {
+    if (codeOf(error) === 'EEXIST' && existsSync(path)) return false;
+    throw cannotWrite(path, error);
   }
 }
 

@@ -1,4 +1,5 @@
 import {
+  appoint,
   endorse,
   parseOrThrow,
   signObject,
@@ -78,25 +79,22 @@ function replaceKey(folder: DataFolder, role: KernelRole | 'admin', graceMs: num
   const next = generateKey();
   const path = role === 'admin' ? folder.keyPath(ADMIN) : folder.kernelKeyPath(role);
   const { key } = next.signer;
-  const now = Date.now();
+  const entry = { role, key, notBefore: Date.now() - SKEW_MS };
   // The old key is ended last, so a crash at any step leaves a key that works.
-  rewrite(folder, ({ keys, profiles }) => {
-    const { key: _key, signature: _signature, ...profile } = profiles[0];
-    const inForce =
-      role === 'admin' ? signObject('ResourceProfileV1', profile, next.signer).value : profiles[0];
+  rewrite(folder, (trust) => {
+    if (role !== 'admin') return { keys: [...trust.keys, entry] };
+    const [{ key: _key, signature: _signature, ...profile }, ...earlier] = trust.profiles;
     return {
-      keys: [...keys, { role, key, notBefore: now - SKEW_MS }],
-      profiles: [inForce, ...profiles.slice(1)],
+      keys: [...trust.keys, { ...entry, appointment: appoint(trust, key, old) }],
+      profiles: [signObject('ResourceProfileV1', profile, next.signer).value, ...earlier],
     };
   });
-  // Clients that pinned the old admin can follow only what the old admin signed.
-  const endorser = folder.signer(ADMIN);
   next.save(path, true);
-  const trust = folder.trust();
   const retiredAt = Date.now() + graceMs;
-  // Whoever had the old admin key could have made a login with it.
-  const listed = role === 'admin' ? endLogins(trust.keys, Date.now()) : trust.keys;
-  const keys = listed.map((entry) => ended(entry, old.key, retiredAt));
-  folder.saveTrust(endorse({ ...trust, keys, version: trust.version + 1 }, endorser));
+  rewrite(folder, ({ keys }) => {
+    // Whoever had the old admin key could have made a login with it.
+    const listed = role === 'admin' ? endLogins(keys, Date.now()) : keys;
+    return { keys: listed.map((each) => ended(each, old.key, retiredAt)) };
+  });
   return { role, key, retired: old.key, retiredAt };
 }

@@ -1,20 +1,15 @@
 import { mkdirSync, readdirSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { DataFolder, rotateKey, trustKey } from '#keys';
+import { rotateKey, trustKey } from '#keys';
+import { initialisedFolder } from '../../../test/support/folder.js';
 import { launch } from '../../../test/support/processes.js';
-import { scratch } from '../../../test/support/scratch.js';
 
-function initialised() {
-  const folder = new DataFolder(scratch());
-  folder.initialise();
-  return folder;
-}
-const FILES = ['kernel-keys', 'keys', 'trust.json'];
+const FILES = ['.gitignore', 'kernel-keys', 'keys', 'log.db', 'trust.json'];
 
 describe('edits of trust.json', () => {
   it('are all kept when three processes make them at once', async () => {
-    const folder = initialised();
+    const folder = initialisedFolder();
     const first = folder.trust().keys.map(({ key }) => key);
     const editors = ['a', 'b', 'c'].map((name) =>
       launch(['test/programs/edit-trust.mjs', folder.path, name, '6']),
@@ -33,7 +28,7 @@ describe('edits of trust.json', () => {
   });
 
   it('go on after an editor was killed, and after one that failed', () => {
-    const folder = initialised();
+    const folder = initialisedFolder();
     const holder = join(`${folder.trustPath}.lock`, 'killed');
     mkdirSync(holder, { recursive: true });
     utimesSync(holder, 0, 0);

@@ -1,13 +1,13 @@
 import { randomBytes } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ERROR, INTERRUPT, MemorySaver } from '@langchain/langgraph-checkpoint';
 import { describe, expect, it } from 'vitest';
 import { ContinuitySaver, NotSavedError } from '#langgraph';
 import type { Policy } from '#sdk';
-import { deployed, failure } from '../../../test/support/deployment.js';
+import { failure } from '../../../test/support/assertions.js';
+import { deployed } from '../../../test/support/deployment.js';
 import { describeWithData } from '../../../test/support/needs.js';
-import { chat, collect, embedded, save, thread, valuesAt } from './support.js';
+import { chat, collect, embedded, readTurns, save, thread, valuesAt } from './support.js';
 
 const { ck, data } = await embedded();
 const { ck: elsewhere } = await embedded(data);
@@ -198,7 +198,9 @@ describe('in a graph', () => {
   it('keeps the values of a copied checkpoint, whose put names no new versions', async () => {
     const { graph, say } = chat(savers().saver);
     await say('one', thread('t'));
-    for (const { config, values, next } of await collect(graph.getStateHistory(thread('t')))) {
+    const history = await collect(graph.getStateHistory(thread('t')));
+    expect(history).toHaveLength(3);
+    for (const { config, values, next } of history) {
       expect(await graph.getState(await graph.updateState(config, null, '__copy__'))).toMatchObject({
         values,
         next,
@@ -253,11 +255,7 @@ describe('over HTTP, with a key of its own', () => {
 
 describeWithData('a real conversation', 'data/conversation.jsonl', (path) => {
   it('reads back whole, from a fraction of the bytes of its checkpoints', async () => {
-    const lines = readFileSync(path, 'utf8')
-      .trimEnd()
-      .split('\n')
-      .map((line) => JSON.parse(line));
-    const turns = lines.filter((line) => line.path.startsWith('memory/turns/')).map(({ value }) => value);
+    const turns = readTurns(path).map(({ value }) => value);
     const { saver, cold, branch } = savers();
     let config = thread('t');
     let snapshots = 0;

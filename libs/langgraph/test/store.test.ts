@@ -1,11 +1,11 @@
-import { readFileSync } from 'node:fs';
 import { InMemoryStore, type BaseStore, type Operation } from '@langchain/langgraph-checkpoint';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { ContinuityStore, NotSavedError } from '#langgraph';
-import { committed, deployed, failure } from '../../../test/support/deployment.js';
+import { committed, failure } from '../../../test/support/assertions.js';
+import { deployed } from '../../../test/support/deployment.js';
 import { describeWithData } from '../../../test/support/needs.js';
-import { embedded } from './support.js';
+import { embedded, readTurns } from './support.js';
 
 const { ck, data } = await embedded();
 let subjects = 0;
@@ -167,11 +167,7 @@ describe('text search', () => {
 describeWithData('text search in a real conversation', 'data/conversation.jsonl', (path) => {
   it('puts turns about the subject of a question first', async () => {
     const { store } = fresh();
-    const lines = readFileSync(path, 'utf8')
-      .trimEnd()
-      .split('\n')
-      .map((line) => JSON.parse(line));
-    const turns = lines.filter((line) => line.path.startsWith('memory/turns/'));
+    const turns = readTurns(path);
     await store.batch(turns.map((turn) => ({ namespace: ['turns'], key: turn.path, value: turn.value })));
     const [best] = await store.search(['turns'], { query: 'Who was a banker?' });
     expect(best?.value.text).toMatch(/banker/i);

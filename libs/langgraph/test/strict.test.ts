@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { ConcurrentRunError, ContinuitySaver } from '#langgraph';
-import { failure } from '../../../test/support/deployment.js';
+import { failure } from '../../../test/support/assertions.js';
 import { chat, collect, embedded, save, thread } from './support.js';
 
 const { ck, data } = await embedded();
@@ -24,13 +24,13 @@ function meetAfterReading(savers: ContinuitySaver[]) {
 }
 
 describe.each(['sync', 'async', 'exit'] as const)('strict mode under %s durability', (durability) => {
-  it.each(['one process', 'two processes', 'a new thread'])(
+  it.each(['one saver', 'two kernels', 'a new thread'])(
     'refuses the second of two runs: %s',
     async (where) => {
       const config = { ...thread(`${durability} ${where}`), durability };
       const earlier = where === 'a new thread' ? [] : await chat(strict()).say('hello', config);
       const first = strict();
-      const savers = [first, where === 'one process' ? first : strict(elsewhere)];
+      const savers = [first, where === 'one saver' ? first : strict(elsewhere)];
       meetAfterReading(savers);
       const runs = await Promise.allSettled(savers.map((saver, n) => chat(saver).say(`run ${n}`, config)));
       const loser = runs.findIndex(({ status }) => status === 'rejected');

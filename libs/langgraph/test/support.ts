@@ -1,12 +1,13 @@
+import { readFileSync } from 'node:fs';
 import { MessagesAnnotation, START, StateGraph } from '@langchain/langgraph';
 import {
   emptyCheckpoint,
   type BaseCheckpointSaver,
   type CheckpointTuple,
 } from '@langchain/langgraph-checkpoint';
-import { afterEachFile } from '../../../test/support/cleanup.js';
 import { open } from '#host';
 import type { Client } from '#sdk';
+import { afterEachFile } from '../../../test/support/cleanup.js';
 import { scratch } from '../../../test/support/scratch.js';
 
 type Config = CheckpointTuple['config'];
@@ -15,8 +16,8 @@ const clients: Client[] = [];
 afterEachFile(() => Promise.all(clients.splice(0).map((client) => client.close())));
 
 /** A kernel of its own, as another process would have, on a new folder or the one given. */
-export async function embedded(data = scratch(), as?: string) {
-  const ck = await open({ data, as });
+export async function embedded(data = scratch()) {
+  const ck = await open({ data });
   clients.push(ck);
   return { ck, data };
 }
@@ -25,6 +26,12 @@ export async function collect<T>(items: AsyncIterable<T>) {
   const all: T[] = [];
   for await (const item of items) all.push(item);
   return all;
+}
+
+/** The records of a conversation's turns, from a file in the form that `ck import` reads. */
+export function readTurns(file: string): { path: string; value: { text: string } }[] {
+  const lines = readFileSync(file, 'utf8').trimEnd().split('\n');
+  return lines.map((line) => JSON.parse(line)).filter(({ path }) => path.startsWith('memory/turns/'));
 }
 
 let checkpoints = 0;
@@ -44,11 +51,11 @@ export const valuesAt = async (saver: BaseCheckpointSaver, config: Config) =>
   (await saver.get(config))?.channel_values;
 
 /** Answers each message with its own text. `beforeReply` can hold a run in mid-step. */
-export function chat(checkpointer: BaseCheckpointSaver, beforeReply?: (text: string) => Promise<void>) {
+export function chat(checkpointer: BaseCheckpointSaver, beforeReply?: () => Promise<void>) {
   const graph = new StateGraph(MessagesAnnotation)
     .addNode('reply', async ({ messages }) => {
       const { text } = messages.at(-1)!;
-      await beforeReply?.(text);
+      await beforeReply?.();
       return { messages: [{ role: 'assistant', content: `re: ${text}` }] };
     })
     .addEdge(START, 'reply')

@@ -5,8 +5,9 @@ import { ContinuitySaver } from '#langgraph';
 import { embedded } from './support.js';
 
 // LangGraph's suite expects vitest's globals, which the rest of the project does without.
-const { describe, it, expect, beforeAll, afterAll, beforeEach, afterEach } = vitest;
-Object.assign(globalThis, { describe, it, expect, beforeAll, afterAll, beforeEach, afterEach });
+const GLOBALS = ['describe', 'it', 'expect', 'beforeAll', 'afterAll', 'beforeEach', 'afterEach'] as const;
+for (const name of GLOBALS) vitest.vi.stubGlobal(name, vitest[name]);
+vitest.afterAll(() => void vitest.vi.unstubAllGlobals());
 
 const { ck } = await embedded();
 const initializer = {

@@ -1,19 +1,20 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach, beforeEach, describe, expect, test } from 'vitest';
+import { range } from '../../../test/support/lists.js';
 import {
   appendSize,
   eventId,
-  type EventLog,
-  type FeedEvent,
   ForeignPositionError,
   isIntact,
   LogUnavailableError,
   MAX_APPEND_BYTES,
-  openLog,
   readStream,
+  type EventLog,
+  type FeedEvent,
 } from '../src/index.js';
-import { drainFeed, events, feedEnd, newStream, range, texts } from './events.js';
+import { openPatiently } from './deadlines.js';
+import { drainFeed, events, feedEnd, newStream, texts } from './events.js';
 
 const never = () => new AbortController().signal;
 const sized = (size: number) => ({
@@ -22,7 +23,7 @@ const sized = (size: number) => ({
 });
 
 /** What every adapter promises. The store at `url` may hold the events of earlier tests. */
-export function logContract(url: () => string | Promise<string>, open = openLog) {
+export function logContract(url: () => string | Promise<string>, open = openPatiently) {
   let location: string;
   let log: EventLog;
   let rival: EventLog;

@@ -1,13 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { onTestFinished } from 'vitest';
-import {
-  type EventLog,
-  type FeedEvent,
-  type LogOptions,
-  type NewEvent,
-  openLog,
-  type Position,
-} from '../src/index.js';
+import type { EventLog, FeedEvent, NewEvent, Position } from '../src/index.js';
 
 export const newStream = () => `ck.test-${randomUUID()}`;
 
@@ -16,8 +8,6 @@ export const events = (...texts: string[]): NewEvent[] =>
 
 export const texts = (stored: readonly NewEvent[]) =>
   stored.map(({ data }) => new TextDecoder().decode(data));
-
-export const range = (length: number) => Array.from({ length }, (_, index) => index);
 
 /** Everything after `after`, read in pages until one is empty. */
 export async function drainFeed(log: EventLog, after?: Position, limit = 100) {
@@ -30,17 +20,3 @@ export async function drainFeed(log: EventLog, after?: Position, limit = 100) {
 }
 
 export const feedEnd = async (log: EventLog) => (await drainFeed(log)).at(-1)?.position;
-
-/** The error that `promise` rejects with. */
-export const failure = (promise: Promise<unknown>) =>
-  promise.then(
-    () => Promise.reject(new Error('The call succeeded.')),
-    (error: Error) => error,
-  );
-
-/** A log that is closed when the test ends. */
-export async function openForTest(url: string, options?: LogOptions) {
-  const log = await openLog(url, options);
-  onTestFinished(() => log.close());
-  return log;
-}

@@ -1,18 +1,20 @@
 import { inspect } from 'node:util';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { failure } from '../../../test/support/assertions.js';
+import { range } from '../../../test/support/lists.js';
 import { describeNeeding } from '../../../test/support/needs.js';
 import { scratch } from '../../../test/support/scratch.js';
 import { makeCertificate, missingOpenssl } from '../../../test/support/services/certificate.js';
 import {
-  type DoubleOptions,
   EventStoreDouble,
+  type DoubleOptions,
 } from '../../../test/support/services/eventstore-double/double.js';
 import { holdsEvent, LogSetupError, LogUnavailableError, openLog } from '../src/index.js';
-import { drainFeed, events, failure, feedEnd, openForTest, range, texts } from './events.js';
+import { DEADLINE_MS, openForTest, PATIENTLY, skipping } from './deadlines.js';
+import { drainFeed, events, feedEnd, texts } from './events.js';
 import { expectProcessesToShare } from './writers.js';
 
 const STREAM = 'ck.test';
-const PATIENTLY = { timeout: 60_000 };
 
 async function startDouble(options?: DoubleOptions) {
   const double = await EventStoreDouble.start(options);
@@ -20,17 +22,28 @@ async function startDouble(options?: DoubleOptions) {
   return double;
 }
 
-async function setUp(deadlineMs?: number) {
+async function setUp() {
   const double = await startDouble();
-  const log = await openForTest(double.url, { deadlineMs });
+  const log = await openForTest(double.url);
   double.counts.appends = 0;
   return { double, log, stored: () => texts(double.store.visible(STREAM) ?? []) };
 }
 
 describe('an append of unknown outcome, on the double', () => {
-  test.each(['lose-ack', 'time-out'] as const)('%s: it is read back, not sent again', async (fault) => {
-    const { double, log, stored } = await setUp(3000);
-    double.appendFaults.push(fault);
+  test('lose-ack: it is read back after half the deadline, not sent again', async () => {
+    const { double, log, stored } = await setUp();
+    double.appendFaults.push('lose-ack');
+    const result = await skipping(
+      DEADLINE_MS / 2,
+      () => log.append(STREAM, 0, events('a', 'b')),
+      () => expect.poll(stored, PATIENTLY).toEqual(['a', 'b']),
+    );
+    expect([result, double.counts.appends]).toEqual(['appended', 1]);
+  });
+
+  test('time-out: it is read back, not sent again', async () => {
+    const { double, log, stored } = await setUp();
+    double.appendFaults.push('time-out');
     expect(await log.append(STREAM, 0, events('a', 'b'))).toBe('appended');
     expect(stored()).toEqual(['a', 'b']);
     expect(double.counts.appends).toBe(1);
@@ -64,16 +77,19 @@ describe('an append of unknown outcome, on the double', () => {
 
 describe('outages of the double', () => {
   test('a silent server fails every call, is left no open read, and is used again later', async () => {
-    const { double, log } = await setUp(2000);
+    const { double, log } = await setUp();
     double.silent = true;
-    const errors = await Promise.all(
-      [
-        log.append(STREAM, 0, events('a')),
-        log.read(STREAM, 0, 1),
-        log.length(STREAM),
-        log.readAll(undefined, 1),
-        openLog(double.url, { deadlineMs: 200 }),
-      ].map(failure),
+    const calls = () => [
+      log.append(STREAM, 0, events('a')),
+      log.read(STREAM, 0, 1),
+      log.length(STREAM),
+      log.readAll(undefined, 1),
+      openForTest(double.url),
+    ];
+    const errors = await skipping(
+      DEADLINE_MS,
+      () => Promise.all(calls().map(failure)),
+      () => expect.poll(() => double.openReads.size, PATIENTLY).toBe(4),
     );
     for (const error of errors) expect(error).toBeInstanceOf(LogUnavailableError);
     await expect.poll(() => double.openReads.size, PATIENTLY).toBe(0);
@@ -113,6 +129,7 @@ describe('outages of the double', () => {
     })();
     await expect.poll(() => double.counts.subscriptions, PATIENTLY).toBe(1);
     double.dropSubscriptions(how);
+    // After 30 seconds the log would subscribe again even if it had missed the drop.
     await expect.poll(() => double.counts.subscriptions, { timeout: 20_000 }).toBe(2);
     await log.append(STREAM, 0, events('a'));
     expect(await follower).toEqual(['a']);
@@ -167,7 +184,7 @@ describe("the double's other contents and settings", () => {
     expect(double.counts.reads).toBe(1);
   });
 
-  test('an event that retention hides is not held', async () => {
+  test('holdsEvent denies an event that retention hides', async () => {
     const { double, log } = await setUp();
     await log.append(STREAM, 0, events('a', 'b', 'c'));
     double.store.truncate(STREAM, 1);

@@ -1,8 +1,8 @@
 import { inspect } from 'node:util';
 import { expect, test } from 'vitest';
+import { failure } from '../../../test/support/assertions.js';
 import { freePort } from '../../../test/support/services/ports.js';
 import { LogSetupError, LogUnavailableError, openLog } from '../src/index.js';
-import { failure } from './events.js';
 
 // Every URL names a port that the test found free, so none can reach a server by mistake.
 const host = `127.0.0.1:${await freePort()}`;

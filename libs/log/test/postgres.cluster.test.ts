@@ -3,20 +3,22 @@ import { connect, createServer, type Socket } from 'node:net';
 import { inspect } from 'node:util';
 import pg from 'pg';
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from 'vitest';
+import { failure } from '../../../test/support/assertions.js';
+import { range } from '../../../test/support/lists.js';
 import { describeNeeding } from '../../../test/support/needs.js';
 import { freePort, LOOPBACK } from '../../../test/support/services/ports.js';
 import {
   missingPostgres,
-  type Postgres,
   sql,
   startPostgres,
+  type Postgres,
 } from '../../../test/support/services/postgres.js';
 import { LogSetupError, LogUnavailableError, openLog } from '../src/index.js';
-import { drainFeed, events, failure, feedEnd, openForTest, range, texts } from './events.js';
+import { DEADLINE_MS, openForTest, PATIENTLY, skipping } from './deadlines.js';
+import { drainFeed, events, feedEnd, texts } from './events.js';
 import { expectProcessesToShare, spawnWriter } from './writers.js';
 
 const STREAM = 'ck.test';
-const PATIENTLY = { timeout: 60_000 };
 
 const changed = (url: string, parts: Partial<URL>) => Object.assign(new URL(url), parts).href;
 
@@ -129,10 +131,14 @@ describeNeeding('the PostgreSQL log', missingPostgres(), () => {
   test('a lost reply is an outage, and the retry finds its own events', async () => {
     const relay = await startRelay(url);
     const direct = await openForTest(url);
-    const log = await openForTest(relay.url, { deadlineMs: 2000 });
+    const log = await openForTest(relay.url);
     relay.dropReplies = true;
-    await expect(log.append(STREAM, 0, events('a'))).rejects.toThrow(LogUnavailableError);
-    await expect.poll(() => direct.length(STREAM), PATIENTLY).toBe(1);
+    const unanswered = skipping(
+      DEADLINE_MS,
+      () => log.append(STREAM, 0, events('a')),
+      () => expect.poll(() => direct.length(STREAM), PATIENTLY).toBe(1),
+    );
+    await expect(unanswered).rejects.toThrow(LogUnavailableError);
     relay.dropReplies = false;
     expect(await log.append(STREAM, 0, events('a'))).toBe('appended');
     expect(await log.length(STREAM)).toBe(1);

@@ -3,6 +3,8 @@ import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { failure } from '../../../test/support/assertions.js';
+import { range } from '../../../test/support/lists.js';
 import { scratch } from '../../../test/support/scratch.js';
 import {
   backupSqlite,
@@ -14,7 +16,8 @@ import {
 } from '../src/index.js';
 import { prepareDatabase } from '../src/sqlite/schema.js';
 import { SqliteLog } from '../src/sqlite/sqlite-log.js';
-import { drainFeed, events, failure, feedEnd, openForTest, range, texts } from './events.js';
+import { openForTest, PATIENTLY } from './deadlines.js';
+import { drainFeed, events, feedEnd, texts } from './events.js';
 import { expectProcessesToShare, spawnWriter, storedLines } from './writers.js';
 
 const STREAM = 'ck.test';
@@ -131,7 +134,7 @@ describe('across processes', () => {
     const { url } = newFile();
     const writer = await spawnWriter(url, STREAM, 'w', Infinity);
     writer.start();
-    await expect.poll(() => writer.acknowledged.length, { timeout: 60_000 }).toBeGreaterThan(50);
+    await expect.poll(() => writer.acknowledged.length, PATIENTLY).toBeGreaterThan(50);
     writer.child.kill('SIGKILL');
     await writer.exit;
     expect((await storedLines(url, STREAM)).slice(0, writer.acknowledged.length)).toEqual(

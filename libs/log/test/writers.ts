@@ -3,8 +3,9 @@ import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished } from 'vitest';
+import { range } from '../../../test/support/lists.js';
 import { openLog, readStream } from '../src/index.js';
-import { newStream, range, texts } from './events.js';
+import { newStream, texts } from './events.js';
 
 const SCRIPT = fileURLToPath(new URL('writer-process.mjs', import.meta.url));
 

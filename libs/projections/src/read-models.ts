@@ -10,6 +10,7 @@ import type {
   LogEntry,
   OutboxEntry,
   ReplayResult,
+  Review,
   Status,
 } from '#protocol';
 import { Projector } from './engine/projector.js';
@@ -17,13 +18,14 @@ import { replay, type ReplayOptions } from './engine/replay.js';
 import { readStatus } from './engine/status.js';
 import { asKernelError, rethrow } from './log-reading.js';
 import { listActivity } from './models/activity.js';
-import { findEffect, type AcceptedEffect } from './models/effects.js';
+import { findAccepting } from './models/effects.js';
 import { listBranches, type BranchesQuery } from './models/heads.js';
 import { findCommit, listCommits, type LogQuery } from './models/lineage.js';
 import { listOutbox, type EffectFilter, type OutboxQuery } from './models/outbox.js';
 import { findRevision, listAttempts, type AttemptsQuery } from './models/outcomes.js';
-import { listHeld, type QuarantineQuery } from './models/quarantine.js';
+import { findReview, listHeld, type QuarantineQuery } from './models/quarantine.js';
 import { searchRecords, type SearchQuery, type SearchResult } from './models/records.js';
+import { listSubjects, type SubjectsQuery } from './models/subjects.js';
 import { Relay, type RelayOptions } from './outbox/relay.js';
 import { retryEffects } from './outbox/retry.js';
 import { feed, type FeedOptions } from './publish/feed.js';
@@ -41,6 +43,8 @@ export interface ReadModels {
   follow(signal: AbortSignal, onError: (error: unknown) => void): Promise<void>;
   /** By name. */
   branches(query: BranchesQuery): Promise<BranchSummary[]>;
+  /** By name, with or without a branch. */
+  subjects(query: SubjectsQuery): Promise<string[]>;
   /** Newest first. Unless a prefix is empty, only commits that changed a path under one, and only those paths. */
   log(query: LogQuery): Promise<LogEntry[]>;
   /** Newest first. */
@@ -52,9 +56,12 @@ export interface ReadModels {
   commitAt(branch: BranchName, seq: number): Promise<{ head: Head; revision: number } | undefined>;
   /** In path order, the records whose path, keys and values hold every word of the text. */
   search(query: SearchQuery): Promise<SearchResult>;
-  effect(branch: BranchName, id: string): Promise<AcceptedEffect | undefined>;
+  /** The id of the proposal whose Commit accepted an effect. */
+  acceptedBy(branch: BranchName, id: string): Promise<string | undefined>;
   /** The attempts that wait for review, oldest first. */
   quarantine(query: QuarantineQuery): Promise<HeldAttempt[]>;
+  /** How a held attempt's wait ended. */
+  reviewOf(branch: BranchName, id: string): Promise<Review | undefined>;
   /** The effects that are not yet delivered, oldest first. */
   outbox(query: OutboxQuery): Promise<OutboxEntry[]>;
   /** Makes the matching parked and failing effects due now. Resolves to how many. */
@@ -95,6 +102,7 @@ export async function openReadModels(
     catchUp: async () => void (await projector.catchUp()),
     follow: (signal, onError) => scoped([signal, closing.signal], (running) => follow(running, onError)),
     branches: (query) => projector.read('heads', undefined, (place) => listBranches(place, query)),
+    subjects: (query) => projector.read('heads', undefined, (place) => listSubjects(place, query)),
     log: (query) => projector.read('lineage', query.branch, (place) => listCommits(place, query)),
     attempts: (query) => projector.read('outcomes', query.branch, (place) => listAttempts(place, query)),
     activity: (until, count) =>
@@ -103,8 +111,10 @@ export async function openReadModels(
       projector.read('outcomes', branch, (place) => findRevision(place, branch, id)),
     commitAt: (branch, seq) => projector.read('lineage', branch, (place) => findCommit(place, branch, seq)),
     search: (query) => projector.read('records', query.branch, (place) => searchRecords(place, query)),
-    effect: (branch, id) => projector.read('effects', branch, (place) => findEffect(place, branch, id)),
+    acceptedBy: (branch, id) =>
+      projector.read('effects', branch, (place) => findAccepting(place, branch, id)),
     quarantine: (query) => projector.read('quarantine', query.branch, (place) => listHeld(place, query)),
+    reviewOf: (branch, id) => projector.read('quarantine', branch, (place) => findReview(place, branch, id)),
     outbox: (query) => projector.read('outbox', undefined, (place) => listOutbox(place, query)),
     retryEffects: (filter) => retryEffects(projector, filter).catch(rethrow),
     relay: (options = {}) => new Relay(projector, timing, closing.signal, options),

@@ -1,5 +1,6 @@
 import { sql as statement } from 'kysely';
 import { afterAll, beforeAll, expect, it } from 'vitest';
+import { hasCode } from '#protocol';
 import { describeNeeding } from '../../../test/support/needs.js';
 import {
   missingPostgres,
@@ -38,7 +39,7 @@ describeNeeding('read models on PostgreSQL', missingPostgres(), () => {
     writer.write(put('m/a', 2));
     await rig.flush();
     await rig.clock.until(1000, async () => expect(await log()).toHaveLength(3));
-    for (const error of rig.errors) expect(error).toMatchObject({ code: 'Unavailable' });
+    expect(rig.errors.filter((error) => !hasCode(error, 'Unavailable'))).toEqual([]);
   });
 
   everySuite(postgres);

@@ -1,9 +1,10 @@
-import { expect, onTestFinished, vi } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { branchStream } from '#kernel';
 import { LogUnavailableError, openLog, type EventLog, type StoredEvent } from '#log';
 import { openReadModels, type ReadModels, type Timing } from '#projections';
-import { signObject, type Authority, type Outcome } from '#protocol';
-import { alice, START, World, type Agent, type Fields } from '../../kernel/test/world.js';
+import type { Authority } from '#protocol';
+import { eventually } from '../../../test/support/assertions.js';
+import { alice, START, World } from '../../kernel/test/world.js';
 
 /** What a suite needs of the database under test. */
 export interface Backend {
@@ -66,8 +67,7 @@ class ManualClock implements Timing {
   }
 }
 
-export const eventually = <T>(assertion: () => T) => vi.waitFor(assertion, { timeout: 20_000, interval: 5 });
-
+/** The limit only ends a hang. */
 /** A double in front of a real log, which adds outages and damage. */
 class FaultyLog implements EventLog {
   down = false;
@@ -176,24 +176,3 @@ export class Rig {
     return stop;
   }
 }
-
-/** The reviewer proposes the held fields again, with its approval. */
-export function approve(reviewer: Agent, held: Outcome, fields: Fields) {
-  if (held.receipt.type !== 'QuarantineReceiptV1') throw new Error('It was not held.');
-  const { branch, id: attempt, review, principal: author } = held.receipt;
-  const body = { type: 'approval', branch, attempt, review, expiresAt: START + 600_000 } as const;
-  const approval = signObject('WitnessV1', body, reviewer.signer).value;
-  return reviewer.commit({
-    ...fields,
-    requirements: [{ type: 'approval', approval }],
-    link: { attempt, author },
-  });
-}
-
-export async function take<T>(items: AsyncIterable<T>, count: number) {
-  const taken: T[] = [];
-  for await (const item of items) if (taken.push(item) === count) break;
-  return taken;
-}
-
-export const range = (length: number) => Array.from({ length }, (_, index) => index);

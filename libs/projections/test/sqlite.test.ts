@@ -3,9 +3,10 @@ import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { describe, expect, it } from 'vitest';
 import { openLog } from '#log';
+import { range } from '../../../test/support/lists.js';
 import { scratch } from '../../../test/support/scratch.js';
 import { put } from '../../kernel/test/world.js';
-import { range, Rig, type Backend } from './rig.js';
+import { Rig, type Backend } from './rig.js';
 import { everySuite } from './suites/index.js';
 
 const pathOf = (url: string) => url.slice('sqlite:'.length);
@@ -47,6 +48,10 @@ describe('read models on SQLite', () => {
       const refusal = { code: 'InvalidInput', message: expect.not.stringContaining('ter2') };
       await expect(rig.open(rig.log, url)).rejects.toMatchObject(refusal);
     }
+  });
+
+  it('is unavailable once closed', async () => {
+    const rig = await Rig.on(sqlite);
     await rig.models.close();
     await expect(rig.models.catchUp()).rejects.toMatchObject({ code: 'Unavailable' });
   });

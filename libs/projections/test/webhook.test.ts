@@ -1,11 +1,11 @@
 import { createHmac, randomBytes } from 'node:crypto';
-import { once } from 'node:events';
-import { createServer, type IncomingHttpHeaders, type ServerResponse } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import type { IncomingHttpHeaders, ServerResponse } from 'node:http';
 import { text } from 'node:stream/consumers';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { webhookConnector } from '#projections';
-import { eventually, Rig } from './rig.js';
+import { eventually } from '../../../test/support/assertions.js';
+import { listening } from '../../../test/support/loopback.js';
+import { Rig } from './rig.js';
 
 const key = randomBytes(32);
 const secret = `whsec_${key.toString('base64')}`;
@@ -13,13 +13,11 @@ const secret = `whsec_${key.toString('base64')}`;
 /** One effect, and a relay that sends it to a receiver on loopback. */
 async function hook(answer: (response: ServerResponse) => unknown) {
   const requests: { url?: string; headers: IncomingHttpHeaders; body: string }[] = [];
-  const server = createServer(async (request, response) => {
+  const base = await listening(async (request, response) => {
     requests.push({ url: request.url, headers: request.headers, body: await text(request) });
     answer(response);
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close().closeAllConnections());
-  const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}/hook?token=hunter2`;
+  const url = `${base}/hook?token=hunter2`;
   const rig = await Rig.on();
   const writer = rig.create('ada/a\r\nb');
   const effect = writer.effect('mail', { text: 'héllo\u0000' });

@@ -10,6 +10,7 @@ export type DigestType = `${
   | 'Acquisition'
   | 'ActivationReceipt'
   | 'AllocationScope'
+  | 'Appointment'
   | 'AuthorityState'
   | 'BranchGenesis'
   | 'BranchRow'

@@ -16,6 +16,7 @@ export * from './lifecycle.js';
 export * from './limits.js';
 export * from './migrator.js';
 export * from './names.js';
+export * from './normalize.js';
 export * from './operations.js';
 export * from './options.js';
 export * from './policy.js';

@@ -30,6 +30,8 @@ export const LIMITS = {
   changeSetBytes: 128 * KIB * KIB,
   /** What each record of a change set counts besides, so that their number is bounded too. */
   changeBytes: 128,
+  /** A Quarantine keeps the values that it would replace up to this. A small proposal can delete gigabytes. */
+  heldBytes: 512 * KIB,
   components: 256,
   schemaBytes: 64 * KIB,
   grants: 1000,

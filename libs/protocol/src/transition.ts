@@ -51,7 +51,11 @@ const common = z.strictObject({
   operations: z.array(operationSchema).max(LIMITS.operations).default([]),
   schemas: z.array(schemaChangeSchema).max(LIMITS.components).default([]),
   authority: z.array(authorityChangeSchema).max(LIMITS.grants).default([]),
-  requirements: z.array(requirementSchema).max(LIMITS.requirements).default([]),
+  /** One more is for the approval that a reviewer adds. */
+  requirements: z
+    .array(requirementSchema)
+    .max(LIMITS.requirements + 1)
+    .default([]),
   link: linkSchema.optional(),
   note: textSchema(LIMITS.noteBytes).optional(),
 });

@@ -16,9 +16,14 @@ const trustedKeySchema = z
     provider: labelSchema.optional(),
     notBefore: timeSchema,
     notAfter: timeSchema.optional(),
+    /** The previous admin's word for a new one, so that clients which pinned the old key can follow. */
+    appointment: z.strictObject(signedFields).optional(),
   })
   .refine((entry) => (entry.role === 'evaluator') === (entry.provider !== undefined), {
     message: 'An evaluator key, and no other, names its provider',
+  })
+  .refine((entry) => entry.role === 'admin' || entry.appointment === undefined, {
+    message: 'Only an admin key has an appointment',
   });
 export type TrustedKey = z.infer<typeof trustedKeySchema>;
 export type Role = TrustedKey['role'];
@@ -58,14 +63,32 @@ export function endorse(trust: Trust, admin: Signer): Trust {
   return { ...trust, endorsement: { key: admin.key, signature: admin.sign(endorsed(trust)) } };
 }
 
-/** Whether `next` is a later `trust.json` of the same deployment, signed by an admin that `pinned` trusts now. */
+const appointed = (deployment: string, key: Did): string => digestOf('AppointmentV1', { deployment, key });
+
+export function appoint({ deployment }: Trust, key: Did, admin: Signer): TrustedKey['appointment'] {
+  return { key: admin.key, signature: admin.sign(appointed(deployment, key)) };
+}
+
+/** The admins that `pinned` trusts now, and those whom they appointed since, in turn. */
+function adminsFollowed(next: Trust, pinned: Trust, time: number, verify: Verify): Set<Did> {
+  const known = pinned.keys.map(({ key }) => key);
+  const admins = new Set(known.filter((key) => hasRole(pinned, key, 'admin', time)));
+  for (const { key, appointment: by } of next.keys) {
+    // A key that is known to have ended does not come back.
+    if (!by || !admins.has(by.key) || known.includes(key)) continue;
+    if (verify(by.key, appointed(pinned.deployment, key), by.signature)) admins.add(key);
+  }
+  return admins;
+}
+
+/** Whether `next` is a later `trust.json` of the same deployment, signed by an admin that `pinned` leads to. */
 export function supersedes(next: Trust, pinned: Trust, time: number, verify: Verify): boolean {
   const { endorsement } = next;
   return (
     endorsement !== undefined &&
     next.deployment === pinned.deployment &&
     next.version > pinned.version &&
-    hasRole(pinned, endorsement.key, 'admin', time) &&
+    adminsFollowed(next, pinned, time, verify).has(endorsement.key) &&
     verify(endorsement.key, endorsed(next), endorsement.signature)
   );
 }

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import type { z } from 'zod';
-import { compiled, outcomeSchema, transitionSchema } from '#protocol';
-import { runs, shapeDamage } from '../../../test/support/damage.js';
-import { KINDS, sceneOf } from '../../kernel/test/scenes.js';
 import { outcomeOf } from '#kernel';
+import { compiled, outcomeSchema, transitionSchema } from '#protocol';
+import { shapeDamage } from '../../../test/support/damage.js';
+import { KINDS, sceneOf } from '../../kernel/test/scenes.js';
 
 // A busy process and a verifier would otherwise judge one proposal differently.
 it.each(KINDS)('a compiled schema gives what its original does for a damaged %s', (kind) => {
@@ -16,6 +16,7 @@ it.each(KINDS)('a compiled schema gives what its original does for a damaged %s'
     [outcomeSchema, outcome],
   ];
   for (const [schema, sample] of samples) {
+    // A schema is compiled only once it has been asked for often.
     const twin = Array.from({ length: 100 }, () => compiled(schema)).at(-1)!;
     expect(twin).not.toBe(schema);
     expect(twin.parse(sample)).toEqual(schema.parse(sample));
@@ -26,6 +27,6 @@ it.each(KINDS)('a compiled schema gives what its original does for a damaged %s'
         theirs!.error?.issues,
       ]);
     });
-    fc.assert(property, runs(300));
+    fc.assert(property, { numRuns: 300 });
   }
 });

@@ -2,7 +2,8 @@
 import { createHash } from 'node:crypto';
 import { Point } from '@noble/ed25519';
 
-export const { p: PRIME, n: ORDER } = Point.CURVE();
+export const ORDER = Point.CURVE().n;
+const PRIME = Point.CURVE().p;
 const SIGN_BIT = 1n << 255n;
 
 export const toNumber = (bytes: Uint8Array) => BigInt(`0x${Buffer.from(bytes).reverse().toString('hex')}`);
@@ -45,7 +46,7 @@ export const NON_CANONICAL = [
   .filter((bytes) => laxPoint(bytes) !== undefined);
 
 /** An encoded point, and the logarithm of its part in the prime-order group. */
-export interface Known {
+interface Known {
   readonly bytes: Uint8Array;
   readonly scalar: bigint;
 }

@@ -2,16 +2,9 @@ import { createHash } from 'node:crypto';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { canonicalJson, digestBytes, digestOf, type DigestType } from '../src/index.js';
+import { plainDigest } from './support.js';
 
 const TYPES: DigestType[] = ['RecordV1', 'RecordSaltV1', 'MapLeafV1', 'MapNodeV1', 'TransitionV1'];
-
-/** The paper's formula, written out with none of the library's code. */
-function plainDigest(type: string, data: Uint8Array | string): string {
-  const u32 = (value: number) => Buffer.from(value.toString(16).padStart(8, '0'), 'hex');
-  const prefixed = (part: Uint8Array | string) => [u32(Buffer.byteLength(part)), Buffer.from(part)];
-  const frame = Buffer.concat([...prefixed('CK'), ...prefixed(type), u32(1), ...prefixed(data)]);
-  return createHash('sha256').update(frame).digest('hex');
-}
 
 describe('a typed digest', () => {
   it('follows the formula for any text or bytes', () => {

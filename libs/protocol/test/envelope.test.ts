@@ -13,7 +13,7 @@ import {
 import { base64url, hex, refusal, seedOf, signerOf } from './support.js';
 
 const ada = signerOf('ada');
-const scope = `3-${'0f'.repeat(12)}`;
+const scope = `3-${'0f'.repeat(20)}`;
 const claims = { typ: 'ck-proposal', deployment: 'lab', branch: 'ada/é', scope, pid: `${scope}.p7` } as const;
 const header = { ...claims, alg: 'EdDSA', kid: ada.key };
 const payload = Uint8Array.from({ length: 256 }, (_, index) => index);

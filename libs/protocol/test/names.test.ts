@@ -103,7 +103,7 @@ describe('a prefix', () => {
 });
 
 describe('ids', () => {
-  const scope = `12-${'ab'.repeat(12)}`;
+  const scope = `12-${'ab'.repeat(20)}`;
   const schemas = { proposals: proposalIdSchema, effects: effectIdSchema, actions: actionIdSchema };
 
   it.each(['proposals', 'effects', 'actions'] as const)('of %s pass only their own schema', (family) => {

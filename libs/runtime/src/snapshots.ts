@@ -2,9 +2,9 @@ import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { createInterface } from 'node:readline';
 import { branchStream, exportBranch, importBranch, type Branch } from '#kernel';
 import type { EventLog } from '#log';
+import { verifySignature, type Did, type Signer } from '#protocol';
 import { removeAbandonedDrafts, writeCacheFile } from './cache-file.js';
 
 /** Fewer events than this are quicker to fold again than to keep a snapshot for. */
@@ -45,7 +45,10 @@ function surplusOf([latest, ...earlier]: readonly Progress[]): Progress[] {
   });
 }
 
-function* fileText(mark: string, branch: Branch): Iterable<string> {
+/** No checkpoint or tree file begins like this, so no signature can pass for another. */
+const statementOf = (digest: string): string => `ck.snapshot.v1 ${digest}`;
+
+function* fileText(mark: string, branch: Branch, signer: Signer): Iterable<string> {
   const hash = createHash('sha256');
   let text = `${mark}\n`;
   for (const row of exportBranch(branch)) {
@@ -55,32 +58,47 @@ function* fileText(mark: string, branch: Branch): Iterable<string> {
     yield text;
     text = '';
   }
-  yield `${text}${hash.update(text).digest('hex')}\n`;
+  yield `${text}${signer.sign(statementOf(hash.update(text).digest('hex')))}\n`;
 }
 
-async function readFold(path: string): Promise<{ mark: string; branch: Branch } | undefined> {
+/** Not `readline`, which in Node 24 also ends a line at the U+2028 that a record may hold. */
+async function* linesOf(path: string): AsyncIterable<string> {
+  let begun = '';
+  for await (const text of createReadStream(path, 'utf8') as AsyncIterable<string>) {
+    const [first = '', ...later] = text.split('\n');
+    begun += first;
+    for (const line of later) {
+      yield begun;
+      begun = line;
+    }
+  }
+}
+
+async function readFold(path: string, key: Did): Promise<{ mark: string; branch: Branch } | undefined> {
   const hash = createHash('sha256');
   const rows: unknown[] = [];
   let last: string | undefined;
-  for await (const line of createInterface({ input: createReadStream(path) })) {
+  for await (const line of linesOf(path)) {
     if (last !== undefined) {
       hash.update(`${last}\n`);
       rows.push(JSON.parse(last));
     }
     last = line;
   }
-  if (last !== hash.digest('hex')) return undefined;
+  if (!verifySignature(key, statementOf(hash.digest('hex')), last ?? '')) return undefined;
   return { mark: JSON.stringify(rows[0]), branch: importBranch(rows.slice(1)) };
 }
 
 /**
  * A folder for each branch, with a series that thins out towards the past. Each file is a mark that ties it to
- * one event, the fold's rows, and a checksum of all that.
+ * one event, the fold's rows, and a signature over all that. Decisions rest on a snapshot's revocations and ids,
+ * so the right to write this folder must not be enough to make one.
  */
 export class SnapshotFiles implements Snapshots {
   constructor(
     private readonly folder: string,
     private readonly log: EventLog,
+    private readonly signer: () => Signer,
   ) {}
 
   async load(
@@ -89,7 +107,7 @@ export class SnapshotFiles implements Snapshots {
   ): Promise<Branch | undefined> {
     for (const progress of (await this.series(name)).filter(wanted)) {
       const path = this.pathOf(name, progress);
-      const { mark, branch } = (await readFold(path).catch(() => undefined)) ?? {};
+      const { mark, branch } = (await readFold(path, this.signer().key).catch(() => undefined)) ?? {};
       const isAsNamed = branch?.name === name && this.pathOf(name, progressOf(branch)) === path;
       if (isAsNamed && mark === (await this.markOf(branch))) return branch;
       // Left there, it would stand for a snapshot when the series is thinned.
@@ -100,7 +118,8 @@ export class SnapshotFiles implements Snapshots {
 
   async save(branch: Branch): Promise<void> {
     const { name } = branch;
-    await writeCacheFile(this.pathOf(name, progressOf(branch)), fileText(await this.markOf(branch), branch));
+    const text = fileText(await this.markOf(branch), branch, this.signer());
+    await writeCacheFile(this.pathOf(name, progressOf(branch)), text);
     for (const progress of surplusOf(await this.series(name)))
       await rm(this.pathOf(name, progress), { force: true });
     await removeAbandonedDrafts(join(this.folder, branchStream(name)));

@@ -1,7 +1,7 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { clientOn, Host } from '#host';
 import { findProposal } from '#runtime';
-import { committed, failure } from '../../../test/support/deployment.js';
+import { committed, failure } from '../../../test/support/assertions.js';
 import { rig } from './rig.js';
 
 describe('what one key can take from the rest', () => {

@@ -1,17 +1,15 @@
 import { join } from 'node:path';
 import { Client, folderIdentity, type Transport } from '#client';
-import { DataFolder } from '#keys';
+import { dispatch, type Host } from '#host';
 import { openLog, type EventLog } from '#log';
 import { Runtime, SnapshotFiles, systemScheduler, type RuntimeOptions } from '#runtime';
-import { dispatch, type Host } from '#host';
-import { scratch } from '../../../test/support/scratch.js';
+import { initialisedFolder } from '../../../test/support/folder.js';
 
 type Append = EventLog['append'];
 
 /** Runtimes on one real SQLite log, each behind a wrapper that a test can make misbehave. */
 export async function rig() {
-  const folder = new DataFolder(scratch());
-  folder.initialise();
+  const folder = initialisedFolder();
   const custody = { trust: folder.trust(), signers: folder.kernelSigners() };
   const path = join(folder.path, 'log.db');
   const log = await openLog(`sqlite:${path}`);
@@ -38,13 +36,14 @@ export async function rig() {
       now: () => Date.now() + clock.jump + clock.slept,
       uptime: () => systemScheduler.uptime() + clock.slept,
     };
-    const snapshots = new SnapshotFiles(snapshotFolder, wrapped);
+    const snapshots = new SnapshotFiles(snapshotFolder, wrapped, () => custody.signers.checkpoint);
     const runtime = new Runtime({ log: wrapped, custody: () => custody, scheduler, snapshots, ...options });
     const host = {
       runtime,
       log: wrapped,
       trust: custody.trust,
       submit: (envelope) => runtime.submit(envelope),
+      currentReadModels: () => Promise.reject(new Error('This double of a host has no read models.')),
     } as Host;
     const client = (as = 'admin') => {
       const identity = folderIdentity(folder, as);

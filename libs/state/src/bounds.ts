@@ -33,7 +33,7 @@ export function bytesOf(value: JsonText | undefined): number {
   return value === undefined ? 0 : utf8Length(value);
 }
 
-/** What one record counts in a change set. A quarantined change also stores the value that it would replace. */
+/** What one record counts in a change set. The old value is read and compared, so it counts too. */
 export function changeBytes(path: Path, before: JsonText | undefined, after: JsonText | undefined): number {
   // As JSON without its quotes, since a control character is stored as six bytes.
   const pathBytes = utf8Length(JSON.stringify(path)) - 2;

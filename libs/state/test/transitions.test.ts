@@ -18,13 +18,6 @@ const rename = (from: string, to: string): MigrationStep => ({ op: 'rename', und
 const fill = (field: string, value: Json): MigrationStep => ({ op: 'default', under: 'm', field, value });
 const move = (under: string, to: string): MigrationStep => ({ op: 'move', under, to });
 
-/** More than a change set may hold, with one string behind all of it. */
-const hugeValue = JSON.stringify('x'.repeat(LIMITS.recordBytes - 2));
-const hugeChanges = Array.from({ length: LIMITS.changeSetBytes / LIMITS.recordBytes }, (_, n) => ({
-  path: `m/${n}`,
-  value: hugeValue,
-}));
-
 describe('migrate', () => {
   test('runs steps in order, on whole segments', () => {
     const records = { 'm/red': { a: 1 }, 'm/red/x': { a: 2, c: null }, 'm/red2': { b: 3 }, 'm2/a': { a: 4 } };
@@ -178,33 +171,39 @@ describe('mergeImports', () => {
   });
 });
 
-test('migrate, restore and merge all stop at the size of a change set', () => {
+describe('the size of a change set', () => {
+  /** More than a change set may hold, with one string behind all of it. */
+  const hugeValue = JSON.stringify('x'.repeat(LIMITS.recordBytes - 2));
+  const hugeChanges = Array.from({ length: LIMITS.changeSetBytes / LIMITS.recordBytes }, (_, n) => ({
+    path: `m/${n}`,
+    value: hugeValue,
+  }));
   const huge = applyChanges(EMPTY_STATE, hugeChanges, [], NONCE);
   const imports = hugeChanges.map((change) => ({ ...change, base: undefined }));
   const tooLarge = /changed records come to more than/;
-  expect(() => migrate(huge, migrator([move('m', 'n')]))).toThrow(tooLarge);
-  expect(() => restore(EMPTY_STATE, huge, { prefixes: ['m'], paths: [] })).toThrow(tooLarge);
-  expect(() => mergeImports(EMPTY_STATE, imports)).toThrow(tooLarge);
-  expect(mergeImports(EMPTY_STATE, imports.slice(1)).changes).toHaveLength(imports.length - 1);
-});
 
-test('a change set also counts paths, deleted values, and imports that change nothing', () => {
-  const huge = applyChanges(EMPTY_STATE, hugeChanges, [], NONCE);
-  const tooLarge = /changed records come to more than/;
-  expect(() => restore(huge, EMPTY_STATE, { prefixes: ['m'], paths: [] })).toThrow(tooLarge);
-  const held = hugeChanges.map((change) => ({ ...change, base: undefined }));
-  expect(() => mergeImports(huge, held)).toThrow(tooLarge);
+  test('stops migrate, restore and merge', () => {
+    expect(() => migrate(huge, migrator([move('m', 'n')]))).toThrow(tooLarge);
+    expect(() => restore(EMPTY_STATE, huge, { prefixes: ['m'], paths: [] })).toThrow(tooLarge);
+    expect(() => mergeImports(EMPTY_STATE, imports)).toThrow(tooLarge);
+    expect(mergeImports(EMPTY_STATE, imports.slice(1)).changes).toHaveLength(imports.length - 1);
+  });
 
-  const fitting = Math.floor(LIMITS.changeSetBytes / (LIMITS.changeBytes + LIMITS.pathBytes + 1));
-  const long = Array.from({ length: fitting + 1 }, (_, n) => ({
-    path: `m/${n}`.padEnd(LIMITS.pathBytes, 'p'),
-    base: undefined,
-    value: '0',
-  }));
-  expect(() => mergeImports(EMPTY_STATE, long)).toThrow(tooLarge);
-  expect(mergeImports(EMPTY_STATE, long.slice(1)).changes).toHaveLength(fitting);
-  const escaped = long
-    .slice(0, fitting / 4)
-    .map((each) => ({ ...each, path: each.path.replaceAll('p', '\x01') }));
-  expect(() => mergeImports(EMPTY_STATE, escaped)).toThrow(tooLarge);
+  test('also counts paths, deleted values, and imports that change nothing', () => {
+    expect(() => restore(huge, EMPTY_STATE, { prefixes: ['m'], paths: [] })).toThrow(tooLarge);
+    expect(() => mergeImports(huge, imports)).toThrow(tooLarge);
+
+    const fitting = Math.floor(LIMITS.changeSetBytes / (LIMITS.changeBytes + LIMITS.pathBytes + 1));
+    const long = Array.from({ length: fitting + 1 }, (_, n) => ({
+      path: `m/${n}`.padEnd(LIMITS.pathBytes, 'p'),
+      base: undefined,
+      value: '0',
+    }));
+    expect(() => mergeImports(EMPTY_STATE, long)).toThrow(tooLarge);
+    expect(mergeImports(EMPTY_STATE, long.slice(1)).changes).toHaveLength(fitting);
+    const escaped = long
+      .slice(0, fitting / 4)
+      .map((each) => ({ ...each, path: each.path.replaceAll('p', '\x01') }));
+    expect(() => mergeImports(EMPTY_STATE, escaped)).toThrow(tooLarge);
+  });
 });

@@ -61,9 +61,11 @@ function includedIn(input: unknown, receipt: AnyReceipt, trust: Trust): Checkpoi
     skeletonProblem(skeleton, verifySignature) ?? checkpointProblem(data.checkpoint, trust, receipt.branch);
   if (problem !== undefined) return problem;
   const checkpoint = parseCheckpoint(data.checkpoint);
-  if (checkpoint && isIncluded(data.revision, leafHash(canonicalJson(skeleton)), data.proof, checkpoint))
-    return checkpoint;
-  return "The proof does not lead from the event to the checkpoint's root.";
+  if (!checkpoint || !isIncluded(data.revision, leafHash(canonicalJson(skeleton)), data.proof, checkpoint))
+    return "The proof does not lead from the event to the checkpoint's root.";
+  // Otherwise an ended key could vouch for any later receipt, by dating its checkpoint back.
+  if (checkpoint.time < receipt.issuedAt) return 'The checkpoint was signed before the receipt was issued.';
+  return checkpoint;
 }
 
 export function checkReceipt(input: unknown, trust: Trust, inclusion?: unknown): Report {

@@ -1,7 +1,7 @@
 import type { BranchName, Head } from '#protocol';
 import type { Checkpoint } from './proofs/index.js';
 
-export const LEVELS = ['structural', 'attested', 'replay', 'inclusion'] as const;
+const LEVELS = ['structural', 'attested', 'replay', 'inclusion'] as const;
 export type Level = (typeof LEVELS)[number];
 
 /** A line of the file, counted from 1, and the event's place in the branch's log. */

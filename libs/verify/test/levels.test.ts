@@ -2,8 +2,10 @@ import { describe, expect, it } from 'vitest';
 import * as kernel from '#kernel';
 import { DEFAULT_GENESIS, signObject, type Authority, type Receipt, type Trust } from '#protocol';
 import { verify, verifyReceipt } from '#verify';
-import { admin, alice, bob, put, SIGNERS, TRUST, World, type TestBranch } from '../../kernel/test/world.js';
-import { exported, shortHistory, statuses, textOf } from './support.js';
+import { admin, alice, bob, put, SIGNERS, TRUST, World } from '../../kernel/test/world.js';
+import type { Agent, TestBranch } from '../../kernel/test/world.js';
+import { plainPath } from './plain-tree.js';
+import { exported, leavesOf, shortHistory, statuses, textOf } from './support.js';
 
 const check = (branch: TestBranch, trust: Trust = TRUST) => verify(textOf(exported(branch)), trust);
 const resigned = (receipt: object) => signObject((receipt as Receipt).type, receipt, SIGNERS.receipt).value;
@@ -14,11 +16,7 @@ const changeKeys = (role: string, change: object): Trust => ({
 });
 
 /** A dishonest kernel with the real keys: it decides one proposal on a fold of its own choosing. */
-function decideOn(
-  lie: (fold: kernel.Branch) => kernel.Branch,
-  agent: ReturnType<World['create']>,
-  fields = {},
-) {
+function decideOn(lie: (fold: kernel.Branch) => kernel.Branch, agent: Agent, fields = {}) {
   const { branch } = agent;
   const honest = branch.fold;
   const text = agent.sign(agent.draft({ operations: [put('memory/a', 1)], ...fields }));
@@ -180,9 +178,9 @@ describe('Replay', () => {
   it('is unavailable for any record of another interpreter', async () => {
     const later = { interpreter: kernel.INTERPRETER_VERSION + 1 };
     const makers = [
-      (writer: ReturnType<World['create']>) => writer.propose({ note: 1 }),
-      (writer: ReturnType<World['create']>) => writer.step('Prepare', { target: bob.key }),
-      (writer: ReturnType<World['create']>) => writer.branch.allocate(admin),
+      (writer: Agent) => writer.propose({ note: 1 }),
+      (writer: Agent) => writer.step('Prepare', { target: bob.key }),
+      (writer: Agent) => writer.branch.allocate(admin),
     ];
     for (const make of makers) {
       const writer = new World().create();
@@ -247,6 +245,41 @@ describe('keys', () => {
     expect(await under(ended)).toBe('established established established established');
     const { problem } = await verify(textOf(lines), changeKeys('receipt', { notAfter: world.now }));
     expect(problem).toMatchObject({ level: 'attested', revision: 4 });
+  });
+
+  it('refuses a checkpoint that an ended key dated before the receipt', async () => {
+    const { branch } = new World().create();
+    const end = (branch.world.now += 1000);
+    const { receipt } = branch.allocate(alice).write();
+    const signedAt = (time: number) => {
+      branch.world.now = time;
+      const all = exported(branch);
+      const { revision, skeleton } = all.at(-1);
+      const proof = plainPath(revision, leavesOf(branch));
+      return { all, inclusion: { checkpoint: all[0].checkpoint, revision, skeleton, proof } };
+    };
+    expect(verifyReceipt(receipt, TRUST, signedAt(end).inclusion).levels.inclusion).toBe(true);
+
+    const trust = changeKeys('checkpoint', { notAfter: end });
+    const { all, inclusion } = signedAt(end - 1);
+    const refused = { level: 'inclusion', reason: expect.stringContaining('signed before') };
+    expect((await verify(textOf(all), trust)).problem).toMatchObject(refused);
+    expect(verifyReceipt(receipt, trust, inclusion).problem).toMatchObject(refused);
+  });
+
+  it.each([
+    [true, 'StaleAuthority'],
+    [false, null],
+  ])("reproduces a decision across an admin's end (known to the kernel: %s)", async (isKnown, reason) => {
+    const { branch } = new World().create();
+    const [operator, { world }] = [branch.allocate(admin), branch];
+    const end = world.now + 1000;
+    const trust = changeKeys('admin', { notAfter: end });
+    if (isKnown) world.env = { ...world.env, trust };
+    world.readings = [world.now, world.now, end];
+    expect(operator.propose({ operations: [put('memory/a', 1)] }).receipt.reason).toBe(reason);
+    world.now = end;
+    expect((await check(branch, trust)).levels.replay).toBe(true);
   });
 
   it("reproduces a refusal that came shortly before a key's backdated listing, and no older one", async () => {

@@ -3,7 +3,6 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import * as proofs from '#proofs';
 import { describeWithData } from '../../../test/support/needs.js';
-import { SIGNERS, stranger, TRUST } from '../../kernel/test/keys.js';
 import { plainConsistency, plainPath, plainRoot } from './plain-tree.js';
 
 const { isConsistent, isIncluded, leafHash, rootOf } = proofs;
@@ -66,27 +65,5 @@ describe('the tree', () => {
   it('has proofs of logarithmic length beyond 2^32 leaves', () => {
     expect(proofs.inclusionSpans(2 ** 40 - 1, [0, 2 ** 40 + 1])).toHaveLength(41);
     expect(proofs.consistencySpans(2 ** 33, 2 ** 40)).toHaveLength(7);
-  });
-});
-
-describe('a checkpoint', () => {
-  const body = { size: 3, root: leafHash('root'), time: 5000, head: { seq: 0, digest: leafHash('head') } };
-  const origin = proofs.originOf(TRUST.deployment, 'ada/main');
-  const note = proofs.signCheckpoint(origin, body, SIGNERS.checkpoint);
-  const problem = (text: string, trust = TRUST) => proofs.checkpointProblem(text, trust, 'ada/main');
-  const endedAt = (notAfter: number) => ({ ...TRUST, keys: TRUST.keys.map((key) => ({ ...key, notAfter })) });
-
-  it('holds for its own branch, with or without cosignatures', () => {
-    const [, cosignature] = proofs.signCheckpoint('witness.example', body, stranger).split('\n\n');
-    expect(proofs.parseCheckpoint(note)).toEqual(body);
-    expect([problem(note), problem(note + cosignature)]).toEqual([undefined, undefined]);
-    expect(proofs.checkpointProblem(note, TRUST, 'ada/other')).toContain('another branch');
-    expect(problem(note.replace('\n3\n', '\n4\n'))).toContain('signature is not valid');
-  });
-
-  it('needs a checkpoint key that was valid when it was signed', () => {
-    expect(problem(proofs.signCheckpoint(origin, body, SIGNERS.receipt))).toContain('No key');
-    expect(problem(note, endedAt(5001))).toBeUndefined();
-    expect(problem(note, endedAt(5000))).toContain('No key');
   });
 });

@@ -139,21 +139,3 @@ describe('an export that was tampered with', () => {
     expect((await verify(JSON.stringify(changed), TRUST)).problem?.reason).toContain('differs');
   });
 });
-
-describe('an export that was only saved another way', () => {
-  const utf16 = Buffer.from(`\ufeff${text}`, 'utf16le');
-  const inPieces = (bytes: Buffer) =>
-    Array.from({ length: Math.ceil(bytes.length / 3) }, (_, at) => bytes.subarray(3 * at, 3 * at + 3));
-
-  it.each([
-    ['with a byte order mark', Buffer.from(`\ufeff${text}`)],
-    ['as UTF-16', utf16],
-    ['as big-endian UTF-16, in pieces', inPieces(Buffer.from(utf16).swap16())],
-    ['with CRLF and blank lines, in pieces', inPieces(Buffer.from(`\n${text}`.replaceAll('\n', '\r\n\r\n')))],
-    ['without its last newline', text.trimEnd()],
-    ['with spaces and escapes', text.replaceAll('":', '": ').replaceAll('—', '\\u2014')],
-    ['as a web stream', new Blob([text]).stream()],
-  ])('gives the same report %s', async (_, source) => {
-    expect(await verify(source, TRUST)).toEqual(await verify(text, TRUST));
-  });
-});

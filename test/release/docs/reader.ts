@@ -14,7 +14,7 @@ import { NOT_RUN } from './not-run.js';
 import { BLOCKS, isProgram, type Block } from './pages.js';
 
 const SERVE = /^(\w+=\S+ )*ck serve\b.*\n$/;
-const PROPOSAL_ID = /\b\d+-[0-9a-f]{24}\.p\d+/g;
+const PROPOSAL_ID = /\b\d+-[0-9a-f]{40}\.p\d+/g;
 const STEP_LIMIT_MS = 90_000;
 
 /** An empty project that has the package installed. */

@@ -13,7 +13,7 @@ const SHARED =
   EvaluatorWitness Requirement Policy Grant Authority AuthorityChange Trust BranchInfo BranchSummary BranchRules
   SubjectInfo StoredRecord Difference Preview PolicyTest MergePlan UndoPlan FeedItem CloudEvent EffectCloudEvent
   OutboxEntry ProjectionName ReplayProgress ReplayResult Status InclusionProof HeadRecordProof
-  Operation Migrator Expectation Link SchemaChange`.split(/\s+/);
+  Operation Migrator Expectation Link SchemaChange Review`.split(/\s+/);
 
 /** Shared shapes that have no type of their own: the type in which each is found, and the steps to it. */
 const SHARED_PARTS: Record<string, [type: string, ...steps: string[]]> = {

@@ -26,8 +26,14 @@ function alternativesOf(schema: JsonSchema): Shape {
   return [Object.fromEntries(fields)];
 }
 
+/** A list gets a line for each member, so that it can grow. */
+function defaultsOf({ default: value }: JsonSchema): string[] {
+  if (Array.isArray(value) && value.length > 0)
+    return value.map((each) => `default has ${JSON.stringify(each)}`);
+  return value === undefined ? [] : [`default ${JSON.stringify(value)}`];
+}
+
 export function shapeOfSchema(schema: JsonSchema | boolean = true): Shape {
   if (typeof schema === 'boolean') return ['Json'];
-  const fallback = 'default' in schema ? [`default ${JSON.stringify(schema.default)}`] : [];
-  return [...new Set([...alternativesOf(schema), ...fallback])];
+  return [...new Set([...alternativesOf(schema), ...defaultsOf(schema)])];
 }

@@ -14,7 +14,13 @@ async function deadLetterHeaders(): Promise<string[]> {
   const deadLetters = { write: async (messages: OutgoingMessage[]) => letters.push(...messages) };
   await writeDeadLetter(
     { deadLetters, logger: { warn() {} }, signal } as never,
-    { key: null, value: Buffer.alloc(MAX_MESSAGE_BYTES), origin: 'origin', traceparent: 'trace' } as never,
+    {
+      key: null,
+      value: Buffer.alloc(MAX_MESSAGE_BYTES),
+      origin: 'origin',
+      batchEnd: '0',
+      traceparent: 'trace',
+    } as never,
     new KernelError('TooLarge', 'Too large.'),
   );
   return Object.keys(letters[0]!.headers!);

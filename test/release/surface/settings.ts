@@ -7,6 +7,8 @@ import { VARIABLES as KAFKA_VARIABLES } from '../../../libs/kafka/src/environmen
 import { shapeOfSchema } from './json-schemas.js';
 import { ShapeWriter } from './shapes.js';
 
+const TUNING_DEFAULT = /^config\.limits\?\.\w+\?: default /;
+
 /** Those that say where the settings are, such as `CK_DATA`, are in no schema. */
 function variablesReadByName(): string[] {
   return ts.sys
@@ -21,8 +23,9 @@ export function settings(): string[] {
     ...Object.entries(VARIABLES).map(([name, [setting]]) => [name, ` sets ${setting}`] as const),
     ...Object.entries(KAFKA_VARIABLES).map(([setting, name]) => [name, ` sets kafka.${setting}`] as const),
   ]);
+  const keys = new ShapeWriter().lines('config', shapeOfSchema(z.toJSONSchema(file, { io: 'input' })));
   return [
-    ...new ShapeWriter().lines('config', shapeOfSchema(z.toJSONSchema(file, { io: 'input' }))),
+    ...keys.filter((line) => !TUNING_DEFAULT.test(line)),
     ...[...variables].map(([name, sets]) => name + sets),
   ];
 }

@@ -112,7 +112,7 @@ export function commandLine(deployment: Deployment) {
       expect(Object.keys(await ok('get', name, '--as', 'siblings'))).toEqual(['a/b/1', 't/red/1']);
       expect(pathsOf(await ok('search', name, 'word', '--as', 'siblings'))).toEqual(['a/b/1', 't/red/1']);
       expect(pathsOf(await ok('search', name, 'word', '--path', 't/r_d'))).toEqual(['t/r_d/1']);
-      expect(Object.keys(await ok('get', name, '--prefix', 'a%2Fb'))).toEqual(['a%2Fb/1']);
+      expect(Object.keys(await ok('get', name, '--path', 'a%2Fb'))).toEqual(['a%2Fb/1']);
       for (const path of ['t/red2/1', 'a%2Fb/1'])
         expect((await ck('put', name, path, '1', '--as', 'siblings')).code).toBe(3);
     });

@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
+import { committed } from '../../support/assertions.js';
 import { file, user } from '../../support/cli.js';
-import { committed, type Deployed } from '../../support/deployment.js';
+import type { Deployed } from '../../support/deployment.js';
 import { launch } from '../../support/processes.js';
 
 const WRITERS = 10;

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { committed, type Deployment } from '../../support/deployment.js';
+import { committed } from '../../support/assertions.js';
+import type { Deployment } from '../../support/deployment.js';
 import { named, rename } from '../../support/schemas.js';
 
 export function mending(ck: Deployment) {

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { committed, failure, type Deployed } from '../../support/deployment.js';
+import { committed, failure } from '../../support/assertions.js';
+import type { Deployed } from '../../support/deployment.js';
 import { readTopic } from '../../support/services/read-topic.js';
 
 export const HOSTILE = [

@@ -1,7 +1,8 @@
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
 import { createProducer, kafkaSettingsSchema, topicsOf } from '#kafka';
 import { fromUtf8, parseEnvelope, type Outcome } from '#protocol';
-import { committed, type Deployed } from '../../support/deployment.js';
+import { committed } from '../../support/assertions.js';
+import type { Deployed } from '../../support/deployment.js';
 import { send, withPayload } from '../../support/raw-requests.js';
 import { SAVED_AS, SAVED_AS_UTF8 } from '../../support/saved-as.js';
 

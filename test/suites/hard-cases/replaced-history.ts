@@ -1,7 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { clientOn } from '#host';
+import { committed, failure } from '../../support/assertions.js';
 import { user } from '../../support/cli.js';
-import { committed, failure, type Deployment } from '../../support/deployment.js';
+import type { Deployment } from '../../support/deployment.js';
 import type { NewStores } from '../../support/stores.js';
 
 export function replacedHistory(ck: Deployment, newStores: NewStores) {

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { committed, verdict, type Deployment } from '../../support/deployment.js';
+import { committed, verdict } from '../../support/assertions.js';
+import type { Deployment } from '../../support/deployment.js';
 import { receiver } from '../../support/receiver.js';
 
 export function rivals(ck: Deployment) {

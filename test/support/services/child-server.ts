@@ -22,7 +22,7 @@ export function run(
   });
 }
 
-export interface ChildServerOptions extends Pick<SpawnOptions, 'uid' | 'gid'> {
+interface ChildServerOptions extends Pick<SpawnOptions, 'uid' | 'gid'> {
   /** Its working folder, which is removed when it stops. */
   folder: string;
   restartSignal: NodeJS.Signals;

@@ -7,8 +7,6 @@ const IMAGE = 'docker.kurrent.io/kurrent-lts/kurrentdb:latest';
 
 export interface EventStore {
   readonly url: string;
-  /** Set when no real server was to be had. It runs in this process, so do not block while others use it. */
-  readonly double?: EventStoreDouble;
   stop(): Promise<void>;
 }
 
@@ -30,11 +28,14 @@ export async function startEventStore(): Promise<EventStore> {
   return given ? { url: given, stop: async () => undefined } : startEmptyEventStore();
 }
 
-/** For a whole kernel, whose log belongs to one deployment and so cannot be on a shared server. */
+/**
+ * For a whole kernel, whose log belongs to one deployment and so cannot be on a shared server. The double runs
+ * in this process, so do not block while others use it.
+ */
 export async function startEmptyEventStore(): Promise<EventStore> {
   if (hasDocker()) return startInContainer();
   const double = await EventStoreDouble.start();
-  return { url: double.url, double, stop: async () => double.stop() };
+  return { url: double.url, stop: async () => double.stop() };
 }
 
 async function startInContainer(): Promise<EventStore> {

@@ -1,4 +1,5 @@
-import { firstSegment, KernelError, toName } from '#protocol';
+import type { Client } from '#client';
+import { hasCode, KernelError, toName } from '#protocol';
 import { futureTime, words } from '../arguments.js';
 import { grantLine, scopeOf } from '../changes.js';
 import type { Cli } from '../cli.js';
@@ -6,7 +7,7 @@ import { command, type CommandGroup } from '../command.js';
 import { UsageError } from '../errors.js';
 import { reportOutcome } from '../outcomes.js';
 import { withProgress } from '../progress.js';
-import { count, indent, shellWord, time } from '../text.js';
+import { count, indent, time } from '../text.js';
 import { withExpect, type ExpectOptions } from '../write-options.js';
 
 interface GrantOptions extends ExpectOptions {
@@ -23,37 +24,54 @@ async function revokeOnBranch(cli: Cli, target: string, name: string): Promise<v
   ]);
 }
 
-/** Without a subject, on all that have a branch. */
+/** A revocation on a misspelt subject would succeed, and leave the key working. */
+async function knownSubject(client: Client, name: string): Promise<string> {
+  const { subject, version, branches } = await client.subject(name).show();
+  if (version > 0 || branches.length > 0) return subject;
+  throw new KernelError(
+    'NotFound',
+    `There is no subject ${JSON.stringify(subject)}. See \`ck subject list\`.`,
+  );
+}
+
+/** Without a subject, on all of them. */
 async function revokeOnSubjects(cli: Cli, subject: string | undefined, name: string): Promise<void> {
   const client = await cli.client();
   const key = cli.folder.principal(name);
-  const subjects =
-    subject === undefined
-      ? [...new Set((await client.branches()).map(({ branch }) => firstSegment(branch)))]
-      : [toName('subject', subject)];
   if (!client.trust.keys.some((each) => each.role === 'admin' && each.key === client.key)) {
     throw new KernelError(
       'Forbidden',
       'Only an admin revokes a key for good. Name one branch, or leave out --as.',
     );
   }
+  const subjects =
+    subject === undefined
+      ? (await client.subjects()).map((each) => each.subject)
+      : [await knownSubject(client, subject)];
   const reached: string[][] = [];
+  const faults: string[] = [];
   for (const each of subjects) {
-    const { branches } = await withProgress(cli.io, `Revoking on ${each}`, (report) =>
-      client.subject(each).revoke(name, { onProgress: report }),
-    );
-    reached.push(branches);
-    cli.out.lines([
-      `${each}: revoked on ${count(branches.length, 'branch', 'branches')}, and on any new one.`,
-    ]);
+    try {
+      const { branches } = await withProgress(cli.io, `Revoking on ${each}`, (report) =>
+        client.subject(each).revoke(name, { onProgress: report }),
+      );
+      reached.push(branches);
+      cli.out.lines([
+        `${each}: revoked on ${count(branches.length, 'branch', 'branches')}, and on any new one.`,
+      ]);
+    } catch (error) {
+      // Damage in one subject must not leave the key working in the rest.
+      if (!hasCode(error, 'DamagedStore')) throw error;
+      faults.push(`${each}: ${error.message}`);
+    }
   }
+  if (faults.length > 0)
+    throw new KernelError(
+      'DamagedStore',
+      `${faults.join(' ')} All other subjects were reached. Where a subject's own stream is damaged, the key still works on its branches: run \`ck revoke BRANCH NAME\` for each.`,
+    );
   cli.out.result({ key, permanent: true, complete: true, subjects, branches: reached.flat() }, () => [
     `The revocation of ${name} is complete on ${count(subjects.length, 'subject')}.`,
-    ...(subject === undefined
-      ? [
-          `Subjects without a branch are not reached. If ${name} may create one's branches, run: ck revoke SUBJECT ${shellWord(name)}`,
-        ]
-      : []),
   ]);
 }
 
@@ -148,7 +166,7 @@ export const accessCommands: CommandGroup = (program, cli) => {
     ['ck revoke ada/main scraper', 'ck revoke ada scraper', 'ck revoke --everywhere scraper'],
   )
     .usage('[options] (<branch> | <subject> | --everywhere) <name>')
-    .option('--everywhere', 'on every subject that has a branch')
+    .option('--everywhere', 'on every subject')
     .action((target: string, name: string | undefined, { everywhere = false }: { everywhere?: boolean }) =>
       revoke(cli, target, name, everywhere),
     );

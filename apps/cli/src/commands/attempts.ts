@@ -9,7 +9,7 @@ import { withExpect, type ExpectOptions } from '../write-options.js';
 
 interface ListOptions {
   disposition?: Disposition;
-  by?: string;
+  principal?: string;
   limit?: number;
 }
 
@@ -17,8 +17,8 @@ export const attemptCommands: CommandGroup = (program, cli) => {
   command(
     program,
     'outcome <branch> <id>',
-    "Look up a proposal's outcome. The exit code is its disposition.",
-    ['ck outcome ada/main 1-6921ad9fa3458068bf9470a3.p0'],
+    "Look up a proposal's outcome, or the Commit that accepted an effect. The exit code is its disposition.",
+    ['ck outcome ada/main 1-6921ad9fa3458068bf9470a3c51e07b2d8946f1a.p0'],
   ).action(async (name: string, id: string) =>
     reportOutcome(cli, await (await cli.branch(name)).outcome(id)),
   );
@@ -28,7 +28,7 @@ export const attemptCommands: CommandGroup = (program, cli) => {
       program,
       'resubmit <branch> <id>',
       'Propose a deferred change again, linked to its attempt. It expects the head that it was made for.',
-      ['ck resubmit ada/main 1-6921ad9fa3458068bf9470a3.p0'],
+      ['ck resubmit ada/main 1-6921ad9fa3458068bf9470a3c51e07b2d8946f1a.p0'],
     ),
   ).action(async (name: string, id: string, options: ExpectOptions) => {
     const branch = await cli.branch(name);
@@ -37,13 +37,13 @@ export const attemptCommands: CommandGroup = (program, cli) => {
 
   command(program, 'attempts <branch>', 'List decided proposals of every disposition, newest first.', [
     'ck attempts ada/main',
-    'ck attempts ada/main --disposition Reject --by scraper',
+    'ck attempts ada/main --disposition Reject --principal scraper',
   ])
     .addOption(new Option('--disposition <kind>', 'only these').choices(DISPOSITIONS))
-    .option('--by <name>', 'only those that this key sent')
+    .option('--principal <name>', 'only those that this key sent')
     .option(...LIMIT_OPTION)
-    .action(async (name: string, { by, ...options }: ListOptions) => {
-      const attempts = await (await cli.branch(name)).attempts({ ...options, principal: by });
+    .action(async (name: string, options: ListOptions) => {
+      const attempts = await (await cli.branch(name)).attempts(options);
       cli.out.result(attempts, () =>
         attempts.length === 0
           ? ['No attempts to show.']

@@ -1,6 +1,7 @@
-import { createWriteStream, existsSync } from 'node:fs';
+import { createReadStream, createWriteStream, existsSync, lstatSync } from 'node:fs';
 import { rename, rm } from 'node:fs/promises';
 import { resolve } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { KernelError, messageOf, randomNonce } from '#protocol';
 import { command, type CommandGroup } from '../command.js';
@@ -15,10 +16,25 @@ interface Options {
   content: boolean;
 }
 
+const EXPORT_START = '{"format":"ck-export/';
+
+/** A slip in --out must not cost a log or a key, or a link such as /dev/stdout, which the rename would replace. */
+async function requireReplaceable(path: string): Promise<void> {
+  const found = lstatSync(path, { throwIfNoEntry: false });
+  if (!found) return;
+  const start = found.isFile() && (await text(createReadStream(path, { end: EXPORT_START.length - 1 })));
+  if (start === '' || start === EXPORT_START) return;
+  throw new KernelError(
+    'AlreadyExists',
+    `${path} exists, and is ${found.isSymbolicLink() ? 'a link' : 'not an earlier export'}. Give --out another file, or - for standard output.`,
+  );
+}
+
 /** The file gets its name only when it is whole. It may hold every value of the branch, so it is private. */
 async function writeWhole(path: string, lines: AsyncIterable<string>): Promise<void> {
   const draft = `${path}.${randomNonce()}.partial`;
   try {
+    await requireReplaceable(path);
     await pipeline(lines, createWriteStream(draft, { flags: 'wx', mode: 0o600 }));
     await rename(draft, path);
   } catch (error) {
@@ -44,7 +60,10 @@ export const exportCommand: CommandGroup = (program, cli) => {
       'ck export ada/main --out receipt.ndjson --id ID --history',
     ],
   )
-    .requiredOption('--out <file>', 'the file to write, or - for standard output')
+    .requiredOption(
+      '--out <file>',
+      'the file to write, which may be an earlier export, or - for standard output',
+    )
     .option('--id <id>', 'only the receipt of this proposal or handoff step')
     .option('--history', 'with --id, also every event before it, which Replay needs')
     .option('--no-content', 'leave out proposals, values and evidence; Replay is then unavailable')

@@ -1,10 +1,19 @@
 import { requireDeployment } from '#protocol';
 import type { Cli } from '../cli.js';
 import { command, type CommandGroup } from '../command.js';
+import { UsageError } from '../errors.js';
 
-async function createStore(cli: Cli): Promise<void> {
+async function createStore(cli: Cli, newLog: boolean): Promise<void> {
   const { folder } = cli;
-  const created = folder.initialise();
+  const { log } = (await import('#host')).loadSettings(folder);
+  if (newLog && log !== undefined)
+    throw new UsageError(
+      '--new-log is for the log.db in the data folder, and the settings name another log. Leave it out.',
+    );
+  const created = folder.initialise({ log });
+  // A client's folder has no log to lose, and is refused here.
+  folder.kernelSigners();
+  const restarted = newLog && folder.startLog();
   // Opening it shows now, and not at the first write, whether the settings and the log work.
   const { deployment } = (await cli.client()).trust;
   cli.out.result({ data: folder.path, trust: folder.trustPath, deployment, created }, () =>
@@ -14,7 +23,9 @@ async function createStore(cli: Cli): Promise<void> {
           'The folder holds the admin key, so keep it private. Only trust.json is public.',
           'Next: ck branch create ada/main',
         ]
-      : [`${folder.path} holds the store ${deployment} already. Nothing changed.`],
+      : [
+          `${folder.path} holds the store ${deployment} already. ${restarted ? 'Its log was missing, and is now empty.' : 'Nothing changed.'}`,
+        ],
   );
 }
 
@@ -39,5 +50,12 @@ export const initCommand: CommandGroup = (program, cli) => {
     'init',
     "Create a store in the data folder. It is safe to repeat. With --url, only keep that server's trust.json.",
     ['ck init', 'ck init --data ./agents'],
-  ).action(() => (cli.url === undefined ? createStore(cli) : pinServer(cli, cli.url)));
+  )
+    .option('--new-log', 'if log.db is lost, start an empty one under the same keys')
+    .action(({ newLog = false }: { newLog?: boolean }) => {
+      if (cli.url === undefined) return createStore(cli, newLog);
+      if (newLog)
+        throw new UsageError("--new-log works on the server's data folder. Run it there, without --url.");
+      return pinServer(cli, cli.url);
+    });
 };

@@ -85,13 +85,27 @@ function ownKeyCommands(group: Command, cli: Cli): void {
 function trustCommands(group: Command, cli: Cli): void {
   command(group, 'rotate', "Replace one of the kernel's keys, or the admin's. Old receipts still verify.", [
     'ck key rotate receipt',
+    'ck key rotate seal --grace 1h',
   ])
     .addArgument(new Argument('<role>', 'whose key').choices([...KERNEL_ROLES, ADMIN]))
-    .action((role: KernelRole | typeof ADMIN) => {
-      const rotated = rotateKey(kernelFolder(cli), role);
+    .option(
+      '--grace <duration>',
+      "how long the old key stays valid (default 5m; none for the admin's)",
+      duration,
+    )
+    .action((role: KernelRole | typeof ADMIN, { grace }: { grace?: number }) => {
+      const rotated = rotateKey(kernelFolder(cli), role, grace);
       cli.out.result(rotated, () => [
         `The ${role} key is now ${rotated.key}.`,
         `The old one is valid until ${time(rotated.retiredAt)}. Servers on this folder need no restart.`,
+        ...(role === ADMIN
+          ? [
+              'It is still the writer of the branches that it created for itself. If others may have it, run:',
+              // An admin cannot be revoked, and within its grace the old key counts as a login.
+              ...(grace === undefined ? [] : ['  ck console --end   # ends its grace, and every login']),
+              `  ck revoke --everywhere ${rotated.retired}`,
+            ]
+          : []),
       ]);
     });
 

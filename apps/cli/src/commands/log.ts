@@ -9,6 +9,7 @@ import { withProgress } from '../progress.js';
 import { count, indent, time } from '../text.js';
 
 const SHOWN_PATHS = 3;
+const AUTHORITY_CHANGES = { grant: 'made a grant', withdraw: 'withdrew a grant', policy: 'set the policy' };
 
 interface LogOptions {
   path?: string;
@@ -33,17 +34,22 @@ function originOf(cli: Cli, { auxRef, writer, epoch }: LogEntry): string[] {
 }
 
 function entryLines(cli: Cli, entry: LogEntry): string[] {
-  const { head, author, reviewer, changed, effects, note } = entry;
+  const { head, author, reviewer, changed, effects, schemas, authority, note } = entry;
   const paths = entry.paths.slice(0, SHOWN_PATHS);
   const more = changed > paths.length ? ` and ${changed - paths.length} more` : '';
   const approved = reviewer === undefined ? '' : `, approved by ${cli.nameOf(reviewer)}`;
+  const done = [
+    ...(changed === 0 ? [] : [`changed ${paths.join(', ')}${more}`]),
+    ...(schemas === 0 ? [] : [`set ${count(schemas, 'schema')}`]),
+    ...authority.map((op) => AUTHORITY_CHANGES[op]),
+    ...(effects === 0 ? [] : [count(effects, 'effect')]),
+  ];
   return [
     `${shortHead(head)}  ${time(entry.time)}  ${entry.kind} by ${cli.nameOf(author)}${approved}`,
     ...indent([
       ...originOf(cli, entry),
       ...(note === undefined ? [] : [`note: ${note}`]),
-      changed === 0 ? 'no record changed' : `changed ${paths.join(', ')}${more}`,
-      ...(effects === 0 ? [] : [count(effects, 'effect')]),
+      ...(done.length === 0 ? ['no record changed'] : done),
     ]),
   ];
 }

@@ -8,7 +8,7 @@ import { reportOutcome } from '../outcomes.js';
 import { withProgress } from '../progress.js';
 import { count, shellWord, table, time } from '../text.js';
 
-const EXAMPLE = 'ada/main 4-6921ad9fa3458068bf9470a3.p0';
+const EXAMPLE = 'ada/main 4-6921ad9fa3458068bf9470a3c51e07b2d8946f1a.p0';
 
 /** With every change, since an approval covers them all. */
 async function wholeAttempt(branch: Branch, id: string): Promise<Attempt> {
@@ -22,6 +22,13 @@ async function wholeAttempt(branch: Branch, id: string): Promise<Attempt> {
     attempt.changes.push(...changes);
   }
   return attempt;
+}
+
+function ending(cli: Cli, { review }: Attempt): string {
+  if (!review) return 'It is not waiting for review.';
+  const { type, by } = review;
+  const done = `${type} by ${cli.nameOf(by)} at ${time(review.time)}`;
+  return type === 'Approved' ? `${done}, as seq ${review.seq}.` : `${done}.`;
 }
 
 function heldLines(cli: Cli, attempt: Attempt): string[] {
@@ -40,7 +47,7 @@ function heldLines(cli: Cli, attempt: Attempt): string[] {
     '',
     ...(waiting
       ? [`To accept it: ck quarantine approve ${target}`, `To drop it:   ck quarantine dismiss ${target}`]
-      : ['It is not waiting for review.']),
+      : [ending(cli, attempt)]),
   ];
 }
 

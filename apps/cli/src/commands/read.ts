@@ -9,7 +9,7 @@ import { shellWord } from '../text.js';
 
 interface GetOptions {
   at?: number;
-  prefix?: string;
+  path?: string;
 }
 
 interface FilterOptions {
@@ -17,7 +17,7 @@ interface FilterOptions {
   limit?: number;
 }
 
-async function readAll(branch: Branch, { prefix, at }: GetOptions, report: Report): Promise<object> {
+async function readAll(branch: Branch, { path: prefix, at }: GetOptions, report: Report): Promise<object> {
   const entries: [string, unknown][] = [];
   for await (const { path, value } of branch.list(prefix, { at })) report(entries.push([path, value]));
   return Object.fromEntries(entries);
@@ -29,7 +29,7 @@ async function readOne(branch: Branch, given: string, at: number | undefined): P
   if (value !== undefined) return value;
   const [below] = await branch.list(path, { at, limit: 1 });
   const remedy = below
-    ? `For the records under it, run \`ck get ${shellWord(branch.name)} --prefix ${shellWord(path)}\`.`
+    ? `For the records under it, run \`ck get ${shellWord(branch.name)} --path ${shellWord(path)}\`.`
     : `See what there is with \`ck get ${shellWord(branch.name)}\`.`;
   throw new KernelError(
     'NotFound',
@@ -40,13 +40,13 @@ async function readOne(branch: Branch, given: string, at: number | undefined): P
 export const readCommands: CommandGroup = (program, cli) => {
   command(program, 'get <branch> [path]', "Print a record's value, or all records by path.", [
     'ck get ada/main memory/city',
-    'ck get ada/main --prefix memory/notes --at 3',
+    'ck get ada/main --path memory/notes --at 3',
   ])
     .option('--at <seq>', 'read at this earlier head', wholeNumber)
-    .option('--prefix <prefix>', 'only the records at or under this path')
+    .option('--path <prefix>', 'only the records at or under this path')
     .action(async (name: string, path: string | undefined, options: GetOptions) => {
-      if (path !== undefined && options.prefix !== undefined) {
-        throw new UsageError('Give a path or --prefix, not both.');
+      if (path !== undefined && options.path !== undefined) {
+        throw new UsageError('Give the path of one record, or --path for all under it, not both.');
       }
       const branch = await cli.branch(name);
       cli.out.document(

@@ -51,7 +51,7 @@ async function serve(cli: Cli, options: ServeOptions, stopped: Promise<void>): P
   const [{ loadSettings }, { startServer }] = await Promise.all([import('#host'), import('#server')]);
   const env = { ...io.env, CK_CONFIG: config ?? io.env.CK_CONFIG };
   const settings = loadSettings(folder, { port, host, roles }, env);
-  if (folder.initialise()) cli.out.lines([`Created a store in ${folder.path}.`]);
+  if (folder.initialise(settings)) cli.out.lines([`Created a store in ${folder.path}.`]);
   const server = await startServer(settings, { env });
   // On one line, so that a parent process knows when it has the whole document.
   if (cli.out.json) io.stdout.write(`${JSON.stringify({ url: server.url })}\n`);

@@ -19,13 +19,13 @@ async function storeSettings(cli: Cli, name: string): Promise<Settings> {
 
 async function audit(cli: Cli): Promise<FsckReport> {
   const settings = await storeSettings(cli, 'fsck');
-  const { defaultLogUrl, fsck, Host } = await import('#host');
-  const file = /^sqlite:(.*)$/s.exec(settings.log ?? defaultLogUrl(cli.folder))?.[1];
+  const { fsck, Host } = await import('#host');
+  const file = /^sqlite:(.*)$/s.exec(settings.log ?? '')?.[1];
   // Opening would create an empty log, and that would pass.
   if (file !== undefined && !existsSync(file))
     throw new KernelError(
       'NotFound',
-      `There is no log at ${file}. Restore it from a backup, or run \`ck init\`.`,
+      `There is no log at ${file}. Check the path, or restore it from a backup.`,
     );
   const host = await Host.open(settings);
   try {

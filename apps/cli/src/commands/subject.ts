@@ -21,9 +21,10 @@ function reportSubject(cli: Cli, info: SubjectInfo): void {
     ...(info.revoked.length ? [`Revoked for good: ${names(info.revoked)}`] : []),
     `Branches: ${info.branches.length}`,
     ...indent(
-      info.branches.map(({ branch, pending }) =>
-        pending.length ? `${branch} (not yet revoked here: ${names(pending)})` : branch,
-      ),
+      info.branches.map(({ branch, pending, stopped }) => {
+        if (stopped) return `${branch} (stopped; run \`ck fsck\`)`;
+        return pending.length ? `${branch} (not yet revoked here: ${names(pending)})` : branch;
+      }),
     ),
   ]);
 }
@@ -32,6 +33,17 @@ export const subjectCommands: CommandGroup = (program, cli) => {
   const group = command(program, 'subject', "Say who may create a subject's branches, and how they start.", [
     'ck subject allow ada agent',
   ]);
+
+  command(group, 'list', 'List the subjects, with or without a branch.', ['ck subject list']).action(
+    async () => {
+      const subjects = await (await cli.client()).subjects();
+      cli.out.result(subjects, () =>
+        subjects.length === 0
+          ? ['There are no subjects yet. `ck branch create SUBJECT/BRANCH` makes one.']
+          : subjects.map(({ subject }) => subject),
+      );
+    },
+  );
 
   command(group, 'show <subject>', "Show a subject's creators, genesis profile and revoked keys.", [
     'ck subject show ada',

@@ -40,6 +40,7 @@ function summary({ ok, findings, problem, branch, id, head, events }: Report): s
         explained(finding),
       ]),
     ),
+    ...(problem?.level === 'attested' ? ["Check that trust.json is this deployment's, and its latest."] : []),
   ];
 }
 

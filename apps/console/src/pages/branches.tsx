@@ -6,7 +6,7 @@ import { number } from '../format.js';
 import { Field, Pager, Table, type Row } from '../parts/controls.js';
 import { Empty, Loaded } from '../parts/states.js';
 import { Badge, BranchLink, Principal, SourceLink, Time } from '../parts/text.js';
-import { replace, type Route } from '../route.js';
+import { refine, type Route } from '../route.js';
 
 const PAGE = 50;
 
@@ -47,7 +47,8 @@ function NoBranches({ searched }: { searched: boolean }): ReactNode {
   );
 }
 
-export function Branches({ params: { search } }: Pick<Route, 'params'>): ReactNode {
+export function Branches({ params }: Pick<Route, 'params'>): ReactNode {
+  const { search } = params;
   const { client } = useKernel();
   const pages = usePages<BranchSummary, string>([search], {
     size: PAGE,
@@ -63,7 +64,7 @@ export function Branches({ params: { search } }: Pick<Route, 'params'>): ReactNo
           label="Search"
           placeholder="Any part of a name"
           value={search}
-          onChange={(text) => replace('', { search: text })}
+          onChange={(text) => refine('', params.branch, { search: text })}
         />
       </div>
       <div className="card">

@@ -1,7 +1,8 @@
 import { describe, expect, it, vi } from 'vitest';
 import { handlerConnector } from '#projections';
 import { verify } from '#verify';
-import { committed, type Deployment } from '../../../../test/support/deployment.js';
+import { committed } from '../../../../test/support/assertions.js';
+import type { Deployment } from '../../../../test/support/deployment.js';
 import { button, counts, link, region, shows, tabTo, type Browsing } from '../browser.js';
 
 const HOLD_PROFILE = {
@@ -22,7 +23,7 @@ export function acting(ck: Deployment, { open }: Browsing) {
       });
       const agent = await granted('agent', 'profile', ['read', 'write', 'effect:email']);
       committed(await branch.setPolicy(HOLD_PROFILE));
-      await agent.update((draft) => [
+      const diet = await agent.update((draft) => [
         draft.put('profile/diet', 'vegetarian'),
         draft.effect('email', 'told Ada'),
       ]);
@@ -52,6 +53,8 @@ export function acting(ck: Deployment, { open }: Browsing) {
       await press(button(page, 'Dismiss'));
       await shows(page.getByRole('main'), /Dismissed.*Nothing waits for review/);
       expect([await branch.get('profile/bank'), await branch.quarantine.list()]).toEqual([undefined, []]);
+      const attempt = await open('attempt', { branch: name, id: diet.id });
+      await shows(region(attempt, 'Outcome'), /Approved by .*, as head 3\./);
 
       let exported = '';
       for await (const line of ck.admin.session.transport.stream('export', { branch: name }))

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { committed, type Deployment } from '../../../../test/support/deployment.js';
+import { committed } from '../../../../test/support/assertions.js';
+import type { Deployment } from '../../../../test/support/deployment.js';
 import { counts, region, shows, tab, type Browsing } from '../browser.js';
 
 const MARKUP = `<img id=planted src=x onerror=alert(1)><script>alert(2)</script>&amp; #?=+`;
@@ -20,6 +21,7 @@ export function hostileText(ck: Deployment, { open, faults }: Browsing) {
         }),
       );
       await agent.put(['memory', MARKUP], MARKUP, { note: MARKUP });
+      await ck.branch();
 
       const page = await open();
       const main = page.getByRole('main');
@@ -29,6 +31,8 @@ export function hostileText(ck: Deployment, { open, faults }: Browsing) {
         await counts(page.locator('#planted, main img, main script, a:not([href^="#/"])'), 0);
       };
       await page.getByLabel('Search').fill('<img');
+      // Until the other branch is gone, the list may be replaced in the middle of a click.
+      await counts(page.locator('tbody tr'), 1);
       await inert(page.locator('tbody'), `__proto__/${shown}`);
       await page.getByRole('link', { name: '__proto__' }).click();
       await inert(page.getByRole('list', { name: 'Commits' }), `${MARKUP}\\nsecond line`);

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { committed, type Deployment } from '../../../../test/support/deployment.js';
+import { committed } from '../../../../test/support/assertions.js';
+import type { Deployment } from '../../../../test/support/deployment.js';
 import { button, counts, link, region, shows, tab, type Browsing } from '../browser.js';
 
 export function reading(ck: Deployment, { open, requests }: Browsing) {
@@ -36,6 +37,7 @@ export function reading(ck: Deployment, { open, requests }: Browsing) {
           rules: [{ name: 'no effects', when: 'effects.size() > 0', decision: 'Reject' }],
         }),
       );
+      await shows(commits, /^7Set the policy.*\n6Granted/);
       await branch.handoff.prepare('planner', { reason: 'going back' });
       await branch.handoff.fence();
       await tab(page, 'Access').click();
@@ -44,6 +46,23 @@ export function reading(ck: Deployment, { open, requests }: Browsing) {
       await shows(page.getByRole('heading', { level: 1 }), 'Frozen');
       await shows(region(page, 'Grants'), /plannerreadwrite.*memory\/notes/);
       await shows(region(page, 'Policy'), 'no effectseffects.size() > 0Reject');
+    });
+
+    it('stays where a link led, though a filter of the page before reports just afterwards', async () => {
+      const { name } = await ck.branch();
+      const page = await open('', { search: name });
+      await link(page, name).waitFor();
+      // The pause in typing never ends, so the filter reports only on Enter.
+      await page.clock.install();
+      await page.clock.pauseAt(Date.now() + 60_000);
+      await page.getByLabel('Search').fill(name.slice(1));
+      const address = await link(page, name).evaluate((own: HTMLElement) => {
+        own.click();
+        const enter = new KeyboardEvent('keydown', { key: 'Enter', bubbles: true });
+        document.querySelector('input[type=search]')!.dispatchEvent(enter);
+        return location.hash;
+      });
+      expect(address).toBe(`#/history?branch=${name}`);
     });
 
     it('shows and searches records at any head, says who changed one, and compares two heads', async () => {

@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
+import { committed } from '../../../../test/support/assertions.js';
 import { runCk } from '../../../../test/support/cli.js';
-import { committed, Deployment } from '../../../../test/support/deployment.js';
+import { Deployment } from '../../../../test/support/deployment.js';
 import { button, counts, link, shows, type Browsing } from '../browser.js';
 
 export function signingIn(ck: Deployment, { blank, open, loginLink, requests }: Browsing) {

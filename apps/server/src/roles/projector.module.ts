@@ -3,7 +3,7 @@ import type { Logger } from 'pino';
 import type { Host } from '#host';
 import { runPublisher, type Send } from '#projections';
 import type { Status } from '#protocol';
-import { Readiness } from '../readiness.js';
+import { Readiness, readModelsProbe } from '../readiness.js';
 import { Metrics } from '../telemetry/metrics.js';
 import { HOST, LOGGER } from '../tokens.js';
 import { Broker } from './broker.js';
@@ -27,7 +27,7 @@ export class ProjectorModule implements OnApplicationBootstrap, OnModuleDestroy 
 
   onApplicationBootstrap(): void {
     const { host, broker, metrics } = this;
-    this.readiness.add('readModels', async () => (await host.readModels()).branches({ limit: 1 }));
+    this.readiness.add('readModels', readModelsProbe(host));
     this.measure();
     this.loops.start(async (signal, onError) => (await host.readModels()).follow(signal, onError));
     if (!broker.isConfigured) return;

@@ -2,6 +2,7 @@ import { Inject, Module, type OnApplicationBootstrap, type OnModuleDestroy } fro
 import type { Logger } from 'pino';
 import type { Host, Settings } from '#host';
 import { sendConnector, webhookConnector, type Connector } from '#projections';
+import { Readiness, readModelsProbe } from '../readiness.js';
 import { Metrics } from '../telemetry/metrics.js';
 import { HOST, LOGGER, SETTINGS } from '../tokens.js';
 import { Broker } from './broker.js';
@@ -17,6 +18,7 @@ export class RelayModule implements OnApplicationBootstrap, OnModuleDestroy {
     @Inject(SETTINGS) private readonly settings: Settings,
     @Inject(Broker) private readonly broker: Broker,
     @Inject(Metrics) private readonly metrics: Metrics,
+    @Inject(Readiness) private readonly readiness: Readiness,
     @Inject(LOGGER) logger: Logger,
   ) {
     this.loops = new Loops(logger.child({ role: 'relay' }));
@@ -25,6 +27,7 @@ export class RelayModule implements OnApplicationBootstrap, OnModuleDestroy {
   onApplicationBootstrap(): void {
     const named = Object.entries(this.settings.connectors);
     if (named.length === 0) return;
+    this.readiness.add('readModels', readModelsProbe(this.host));
     const connectors = Object.fromEntries(named.map(([name, settings]) => [name, this.connector(settings)]));
     const onDelivery = (connector: string, result: string): void =>
       this.metrics.deliveries.inc({ connector, result });

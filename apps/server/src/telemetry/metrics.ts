@@ -1,8 +1,11 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { DecidedEvent } from '#kernel';
 import { DISPOSITIONS, KernelError } from '#protocol';
+import { inTime } from '../in-time.js';
 
 const SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10];
+/** Longer than a round of readiness checks, and within Prometheus's 10 seconds for a scrape. */
+const GAUGE_TIMEOUT_MS = 4000;
 
 type Samples = Iterable<[labels: Record<string, string>, value: number]>;
 
@@ -54,19 +57,23 @@ export class Metrics {
     else this.outcomes.inc({ disposition: event.type, reason: event.receipt.reason ?? '' });
   }
 
+  failed(operation: string, error: unknown): void {
+    this.errors.inc({ operation, code: error instanceof KernelError ? error.code : 'Internal' });
+  }
+
   async timed<T>(operation: string, work: () => Promise<T>): Promise<T> {
     const start = performance.now();
     try {
       return await work();
     } catch (error) {
-      this.errors.inc({ operation, code: error instanceof KernelError ? error.code : 'Internal' });
+      this.failed(operation, error);
       throw error;
     } finally {
       this.seconds.observe({ operation }, (performance.now() - start) / 1000);
     }
   }
 
-  /** Read at each scrape. If that fails, the series is left out, and the rest are still served. */
+  /** Read at each scrape. If that fails or hangs, the series is left out, and the rest are still served. */
   gauge(
     name: string,
     help: string,
@@ -79,7 +86,7 @@ export class Metrics {
       labelNames,
       registers: [this.registry],
       async collect() {
-        const found = await (async () => read())().catch(() => []);
+        const found = await inTime(GAUGE_TIMEOUT_MS, read, []);
         this.reset();
         if (typeof found === 'number') this.set(found);
         else if (labelNames.length === 0) this.remove();

@@ -1,5 +1,6 @@
-import { authorOf, noAccess, outcomeOf, type Content } from '#kernel';
-import { KernelError, parseCanonical, parseId, type Attempt, type RouteQuery } from '#protocol';
+import { authorOf, noAccess, outcomeOf, type Branch, type Content } from '#kernel';
+import type { ReadModels } from '#projections';
+import { isEffectId, KernelError, parseCanonical, parseId, type Attempt, type RouteQuery } from '#protocol';
 import { findProposal, ownerOfScope, type FoundProposal } from '#runtime';
 import { getRecord } from '#state';
 import { transitionOf } from '../audit/transitions.js';
@@ -13,7 +14,31 @@ export function mayReadAll({ access }: View, reach: readonly string[]): boolean 
   return reach.every((prefix) => mayRead(access, prefix));
 }
 
-/** An attempt is shown to its owner, to readers of the whole branch, and while it waits, to readers of all it touches. */
+/** An attempt is read from the log, so an outage of the read models must not hide it. */
+function hint<T>(host: Call['host'], read: (models: ReadModels) => Promise<T>): Promise<T | undefined> {
+  return host
+    .currentReadModels()
+    .then(read)
+    .catch(() => undefined);
+}
+
+function findDecision(host: Call['host'], branch: Branch, id: string): Promise<FoundProposal | undefined> {
+  return findProposal(host.log, branch, id, () => hint(host, (models) => models.revisionOf(branch.name, id)));
+}
+
+async function findAcceptance(
+  host: Call['host'],
+  branch: Branch,
+  id: string,
+): Promise<FoundProposal | undefined> {
+  const proposal = await (await host.currentReadModels()).acceptedBy(branch.name, id);
+  return proposal === undefined ? undefined : findDecision(host, branch, proposal);
+}
+
+/**
+ * An attempt is shown to its owner, to readers of the whole branch, and while it waits, to readers of all it
+ * touches. An effect's id finds the Commit that accepted it.
+ */
 export async function findAttempt(
   call: Call,
   { branch: name, id }: { branch: string; id: string },
@@ -23,19 +48,16 @@ export async function findAttempt(
   const { branch, access } = view;
   const isOwner = (await ownerOfScope(host.log, branch, parseId(id).scope)) === call.caller;
   if (!isOwner && (!access.visible || branch.revision === 0)) throw noAccess(branch, isAdmin(call));
-  const hint = async (): Promise<number | undefined> => {
-    try {
-      return await (await host.currentReadModels()).revisionOf(name, id);
-    } catch {
-      return undefined;
-    }
-  };
   const allowed = isOwner || mayReadAll(view, branch.quarantine.get(id)?.reach ?? ['']);
-  const found = allowed ? await findProposal(host.log, branch, id, hint) : undefined;
+  const found = allowed
+    ? await (isEffectId(id) ? findAcceptance : findDecision)(host, branch, id)
+    : undefined;
   if (found) return { ...found, ...view, isOwner };
   throw new KernelError(
     'NotFound',
-    `No outcome of ${id} is recorded that this key may see. If the proposal never arrived, sending it again is safe.`,
+    isEffectId(id)
+      ? `No commit that this key may see has accepted the effect ${id}. Check the branch and the id.`
+      : `No outcome of ${id} is recorded that this key may see. If the proposal never arrived, sending it again is safe.`,
   );
 }
 
@@ -45,11 +67,13 @@ async function differencesOf(
   content: Content,
 ): Promise<TextDifference[]> {
   const readable = [...content.changes.entries()].filter(([, { path }]) => mayRead(access, path));
-  const seq = event.head?.seq ?? 0;
-  const base = seq > 0 && readable.length > 0 ? (await stateAt(call, branch, seq - 1)).state : undefined;
+  const replaced = content.held ?? { seq: (event.head?.seq ?? 0) - 1 };
+  const kept = 'before' in replaced ? replaced.before : [];
+  const folds = 'seq' in replaced && replaced.seq >= 0 && readable.length > 0;
+  const base = folds ? (await stateAt(call, branch, replaced.seq)).state : undefined;
   return readable.map(([index, { path, value }]) => ({
     path,
-    before: base ? getRecord(base, path) : content.held?.before[index],
+    before: base ? getRecord(base, path) : kept[index],
     after: value,
   }));
 }
@@ -59,11 +83,16 @@ export async function describeAttempt(call: Call, query: RouteQuery<'attempt'>):
   const { event, revision, branch } = found;
   const { content } = event;
   const readable = content ? await differencesOf(call, found, content) : [];
+  const waiting = branch.quarantine.has(query.id);
+  const isReviewed = event.type === 'Quarantine' && !waiting;
   return {
     outcome: outcomeOf(event),
     revision,
     author: authorOf(event.receipt),
-    waiting: branch.quarantine.has(query.id),
+    waiting,
+    review: isReviewed
+      ? await hint(call.host, (models) => models.reviewOf(branch.name, query.id))
+      : undefined,
     note: event.note,
     link: event.link,
     witnesses: [...(event.witnesses ?? [])],

@@ -1,5 +1,5 @@
 import type { ProposalEvent } from '#kernel';
-import { parseId, type RouteQuery } from '#protocol';
+import { isEffectId, parseId, type RouteQuery } from '#protocol';
 import type { Call } from './handler.js';
 
 const FIRST_LOOK_MS = 25;
@@ -13,7 +13,7 @@ export async function awaitDecision(
   { host, caller }: Call,
   { branch, id, wait }: RouteQuery<'outcome'>,
 ): Promise<ProposalEvent | undefined> {
-  if (wait === 0) return undefined;
+  if (wait === 0 || isEffectId(id)) return undefined;
   const { scope, number } = parseId(id);
   const end = performance.now() + wait;
   let decided: ProposalEvent | undefined;

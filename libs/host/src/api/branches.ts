@@ -9,16 +9,16 @@ import {
   type RouteQuery,
 } from '#protocol';
 import { listComponents } from '#state';
-import { isAdmin, lookAt, mayRead, requireAdmin, requireRead, stateAt, viewOf } from './access.js';
+import { isAdmin, lookAt, mayRead, requireAdmin, requireRead, stateAt, viewOf, type View } from './access.js';
 import type { Call, Handlers } from './handler.js';
 import { pageOf } from './paging.js';
 
-async function isVisible(call: Call, branch: string): Promise<boolean> {
+/** A stopped branch must not take a list down with it. */
+async function unlessStopped(call: Call, branch: string): Promise<View | undefined> {
   try {
-    return (await lookAt(call, branch)).access.visible;
+    return await lookAt(call, branch);
   } catch (error) {
-    // A stopped branch must not take the list down with it.
-    if (hasCode(error, 'DamagedStore', 'UnsupportedFormat')) return false;
+    if (hasCode(error, 'DamagedStore', 'UnsupportedFormat')) return undefined;
     throw error;
   }
 }
@@ -32,7 +32,8 @@ async function visibleBranches(call: Call, query: RouteQuery<'branches'>): Promi
     // Anyone can make a key and ask, so branches that never heard of it are not folded.
     const page = await models.branches({ ...query, naming: call.caller, after, limit: PAGE_LIMIT });
     for (const summary of page) {
-      if ((await isVisible(call, summary.branch)) && found.push(summary) > query.limit) return found;
+      const view = await unlessStopped(call, summary.branch);
+      if (view?.access.visible && found.push(summary) > query.limit) return found;
     }
     if (page.length < PAGE_LIMIT) return found;
     after = page.at(-1)?.branch;
@@ -124,11 +125,18 @@ export const branchHandlers: Handlers<typeof BRANCH_ROUTES> = {
     const { name, version, creators, genesis, revoked, branches } = await runtime.subject(query.subject);
     const reached = [];
     for (const branch of [...branches].sort()) {
-      const fold = await runtime.branch(branch);
-      const pending = [...revoked].filter((key) => fold.revoked.get(key) !== 'permanent');
-      reached.push({ branch, revocation: fold.revocationVersion, pending });
+      const fold = (await unlessStopped(call, branch))?.branch;
+      const pending = [...revoked].filter((key) => fold?.revoked.get(key) !== 'permanent');
+      reached.push({ branch, revocation: fold?.revocationVersion ?? 0, pending, stopped: !fold });
     }
     const rules = structuredClone({ creators: [...creators], genesis });
     return { subject: name, version, ...rules, revoked: [...revoked].sort(), branches: reached };
+  },
+
+  async subjects(call, { after, limit }) {
+    requireAdmin(call);
+    const found = await (await call.host.currentReadModels()).subjects({ after, limit: limit + 1 });
+    const { items, next } = pageOf(found, limit, (subject) => subject);
+    return { subjects: items.map((subject) => ({ subject })), next };
   },
 };

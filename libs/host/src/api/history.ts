@@ -43,10 +43,12 @@ export const historyHandlers: Handlers<typeof HISTORY_ROUTES> = {
     const models = await call.host.currentReadModels();
     const found = await models.log({ ...query, prefixes, before, limit: query.limit + 1 });
     const { items, next } = pageOf(found, query.limit, (entry) => entry.head.seq);
-    // A note may speak of any record that its commit touched.
+    // A note may speak of any record that its commit touched, and the rest is not about the caller's records.
     const whole = mayRead(access, '');
     const commits = items.map((entry) =>
-      whole || entry.author === call.caller ? entry : { ...entry, note: undefined, effects: 0 },
+      whole || entry.author === call.caller
+        ? entry
+        : { ...entry, note: undefined, effects: 0, schemas: 0, authority: [] },
     );
     return { head, commits, next };
   },

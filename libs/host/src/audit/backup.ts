@@ -42,6 +42,8 @@ export async function backUp(
   const [file, keys] = [resolve(destination), options.keys && resolve(options.keys)];
   if (keys && new DataFolder(keys).isInitialised)
     throw new KernelError('AlreadyExists', `${keys} holds keys already. Name a new folder.`);
+  // Before the log, whose copy may go to the same folder.
+  if (keys) new DataFolder(keys).hideFromGit();
   try {
     await backupSqlite(url.slice('sqlite:'.length), file);
   } catch (error) {

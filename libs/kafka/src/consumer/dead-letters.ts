@@ -17,11 +17,12 @@ function safeText(text: string): string {
 }
 
 function letterOf(delivery: Delivery, error: KernelError, limit: number): OutgoingMessage {
-  const { key, value, origin, traceparent } = delivery;
+  const { key, value, origin, batchEnd, traceparent } = delivery;
   const headers = {
     'ck-error': error.code,
     'ck-reason': safeText(error.message),
     'ck-origin': origin,
+    'ck-last-offset': batchEnd,
     traceparent,
   };
   const whole = { key, value, headers };

@@ -12,6 +12,8 @@ export interface Delivery {
   readonly offset: number;
   /** `topic/partition/offset` of the message as its producer sent it. */
   readonly origin: string;
+  /** Set if `value` is a whole batch that cannot be read: the offset at which it ends. */
+  readonly batchEnd?: string;
   readonly key: Buffer | null;
   readonly value: Buffer | null;
   readonly traceparent: string | undefined;
@@ -38,6 +40,7 @@ export function toDelivery(record: FetchedRecord, origin: string): Proposal | Re
   const delivery = {
     offset: Number(record.offset),
     origin,
+    batchEnd: record.unreadableFrom === undefined ? undefined : record.offset,
     key: record.key && Buffer.from(record.key.subarray(0, KEY_BYTES_MAX)),
     value: record.value && Buffer.from(record.value),
     traceparent: validTraceparent(record.headers.traceparent?.toString()),

@@ -1,8 +1,10 @@
 import kafkajs from 'kafkajs';
 import { expect, it } from 'vitest';
+import { eventually } from '../../../../test/support/assertions.js';
+import { range } from '../../../../test/support/lists.js';
 import { describeNeeding } from '../../../../test/support/needs.js';
-import { type Broker, deploy, eventually, headersOf } from '../deployment.js';
-import { envelope, messagesOf, range } from '../envelopes.js';
+import { deploy, headersOf, type Broker } from '../deployment.js';
+import { envelope, messagesOf } from '../envelopes.js';
 import { kcat, missingKcat } from '../kcat.js';
 
 const CODECS = ['gzip', 'snappy', 'lz4', 'zstd'];
@@ -52,7 +54,7 @@ export function codecSuite(broker: Broker) {
     });
 
     it('moves past a batch of very many tiny messages with one dead letter', async () => {
-      const { send, start, runtime, finished, topics, size } = await deploy(broker());
+      const { send, start, runtime, finished, topics, read } = await deploy(broker());
       const options = ['batch.num.messages=150000', 'queue.buffering.max.messages=200000', 'linger.ms=20000'];
       const sizes = ['batch.size=10000000', 'message.max.bytes=10000000'];
       const flags = [...options, ...sizes].flatMap((option) => ['-X', option]);
@@ -66,7 +68,10 @@ export function codecSuite(broker: Broker) {
       await send(messagesOf('ada/main', [0]));
       start();
       await finished();
-      expect([runtime.decided('ada/main'), await size(topics.deadLetters)]).toEqual([[0], 1]);
+      expect(runtime.decided('ada/main')).toEqual([0]);
+      expect((await read(topics.deadLetters)).map(headersOf)).toMatchObject([
+        { 'ck-origin': `${topics.proposals}/0/0`, 'ck-last-offset': '149999' },
+      ]);
     });
   });
 }

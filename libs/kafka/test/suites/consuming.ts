@@ -1,11 +1,14 @@
 import { randomUUID } from 'node:crypto';
+import { createRequire } from 'node:module';
 import { setTimeout as sleep } from 'node:timers/promises';
 import kafkajs, { type Kafka } from 'kafkajs';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { groupLag } from '#kafka';
 import { KernelError } from '#protocol';
-import { type Broker, deploy, eventually } from '../deployment.js';
-import { envelope, messagesOf, range } from '../envelopes.js';
+import { eventually } from '../../../../test/support/assertions.js';
+import { range } from '../../../../test/support/lists.js';
+import { deploy, type Broker } from '../deployment.js';
+import { envelope, messagesOf } from '../envelopes.js';
 import { gate } from '../runtime-double.js';
 
 const TRACE = `00-${'1'.repeat(32)}-${'2'.repeat(16)}-01`;
@@ -19,6 +22,14 @@ async function transactional(kafka: Kafka) {
   onTestFinished(() => producer.disconnect());
   await producer.connect();
   return producer;
+}
+
+/** Watches the heartbeats that leave this process from now on. The consumer does not report them. */
+function watchHeartbeats() {
+  const { prototype } = createRequire(import.meta.url)('kafkajs/src/broker/index.js');
+  const heartbeats = vi.spyOn(prototype, 'heartbeat');
+  onTestFinished(() => heartbeats.mockRestore());
+  return heartbeats.mock.calls;
 }
 
 export function consumingSuite(broker: Broker) {
@@ -53,15 +64,14 @@ export function consumingSuite(broker: Broker) {
   });
 
   it('lets a slow branch hold up neither others nor heartbeats, and commits nothing past it', async () => {
-    const { settings, send, start, runtime, finished, committed, logs } = await deploy(broker(), {
-      sessionTimeoutMs: 3000,
-    });
+    const { settings, send, start, runtime, finished, committed, logs } = await deploy(broker());
     const slow = gate();
     runtime.beforeAppend = (branch) => branch === 'ada/slow' && slow.opened;
     await send([...messagesOf('ada/fast', range(3)), ...messagesOf('ada/slow', [0])]);
     const consumer = start();
     await eventually(async () => expect(await committed()).toBe(3));
-    await sleep(4000);
+    const heartbeats = watchHeartbeats();
+    await eventually(() => expect(heartbeats.length).toBeGreaterThan(1));
     await send(messagesOf('ada/fast', range(3, 3)));
     await eventually(() => expect(runtime.decided('ada/fast')).toEqual(range(6)));
     await eventually(() => expect(consumer.lag()).toBe(1));

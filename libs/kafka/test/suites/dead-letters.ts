@@ -1,7 +1,8 @@
 import { expect, it } from 'vitest';
 import { MAX_MESSAGE_BYTES } from '#kafka';
 import { KernelError } from '#protocol';
-import { type Broker, deploy, eventually, headersOf } from '../deployment.js';
+import { eventually } from '../../../../test/support/assertions.js';
+import { deploy, headersOf, type Broker } from '../deployment.js';
 import { envelope, messagesOf } from '../envelopes.js';
 
 export function deadLetterSuite(broker: Broker) {
@@ -41,6 +42,7 @@ export function deadLetterSuite(broker: Broker) {
       expected(4, 'TooLarge', expect.any(Buffer)),
       expected(6, 'Unauthenticated', Buffer.from(envelope('ada/main', 1))),
     ]);
+    expect(letters.filter(({ headers }) => 'ck-last-offset' in headers)).toEqual([]);
     expect(letters[3]!.headers['ck-reason']).toContain('not UTF-8');
     expect(letters[4]!.headers['ck-original-bytes']).toBe(String(MAX_MESSAGE_BYTES));
     expect(letters[4]!.value!.length).toBeGreaterThan(MAX_MESSAGE_BYTES - 2000);

@@ -1,7 +1,9 @@
 import { expect, it } from 'vitest';
-import { type ErrorCode, KernelError } from '#protocol';
-import { type Broker, deploy, eventually, headersOf } from '../deployment.js';
-import { messagesOf, range } from '../envelopes.js';
+import { KernelError, type ErrorCode } from '#protocol';
+import { eventually } from '../../../../test/support/assertions.js';
+import { range } from '../../../../test/support/lists.js';
+import { deploy, headersOf, type Broker } from '../deployment.js';
+import { messagesOf } from '../envelopes.js';
 import type { RuntimeDouble } from '../runtime-double.js';
 
 /** Branches fail with their code for as long as they are in the returned map. */

@@ -1,9 +1,11 @@
 import kafkajs from 'kafkajs';
 import { expect, it, onTestFinished } from 'vitest';
 import { createProducer, createProposalPublisher, ensureTopics, MAX_MESSAGE_BYTES } from '#kafka';
+import { eventually } from '../../../../test/support/assertions.js';
+import { range } from '../../../../test/support/lists.js';
 import { describeNeeding } from '../../../../test/support/needs.js';
-import { type Broker, deploy, headersOf } from '../deployment.js';
-import { envelope, identify, range } from '../envelopes.js';
+import { deploy, headersOf, type Broker } from '../deployment.js';
+import { envelope, identify } from '../envelopes.js';
 import { kcat, missingKcat } from '../kcat.js';
 
 export function producingSuite(broker: Broker) {
@@ -62,7 +64,7 @@ export function producingSuite(broker: Broker) {
     const configEntries = [{ name: 'max.message.bytes', value: '10000' }];
     await admin.createTopics({ topics: [{ topic: topics.proposals, configEntries }], waitForLeaders: false });
     const small = () => send(range(20).map(() => ({ value: 'x'.repeat(1000) })));
-    await expect.poll(() => admin.listTopics()).toContain(topics.proposals);
+    await eventually(async () => expect(await admin.listTopics()).toContain(topics.proposals));
     const results = await Promise.allSettled([small(), send([{ value: 'x'.repeat(20_000) }]), small()]);
     expect(results).toMatchObject([
       { status: 'fulfilled' },
@@ -79,7 +81,7 @@ export function producingSuite(broker: Broker) {
       [topics.commits, topics.proposals].map((topic) => producer.send(topic, [{ value: 'v' }])),
     );
     expect(results).toMatchObject([{ reason: { code: 'Unavailable' } }, { status: 'fulfilled' }]);
-    expect(await producer.ready()).toBe(true);
+    await eventually(async () => expect(await producer.ready()).toBe(true));
     await producer.close();
     expect(await producer.ready()).toBe(false);
     await expect(producer.send(topics.proposals, [{ value: 'v' }])).rejects.toThrow(/closed/);

@@ -2,8 +2,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it } from 'vitest';
 import { ensureTopics, type Submit } from '#kafka';
 import { KernelError } from '#protocol';
-import { type Broker, deploy, eventually } from '../deployment.js';
-import { messagesOf, range } from '../envelopes.js';
+import { eventually } from '../../../../test/support/assertions.js';
+import { range } from '../../../../test/support/lists.js';
+import { deploy, type Broker } from '../deployment.js';
+import { messagesOf } from '../envelopes.js';
 
 const BRANCHES = range(12).map((number) => `ada/b${number}`);
 const rounds = (numbers: number[]) =>
@@ -74,17 +76,26 @@ export function recoverySuite(broker: Broker) {
 
   it('keeps a member without partitions ready, and lets it take over', async () => {
     const { send, start, runtime, finished, logs } = await deploy(broker());
-    const members = [start(), start()];
+    const deciders: number[] = [];
+    const members = range(2).map((member) =>
+      start((text, meta) => {
+        deciders.push(member);
+        return runtime.submit(text, meta);
+      }),
+    );
     await eventually(() => {
       expect(JSON.stringify(logs)).toContain('.proposals":[]');
       expect(members.map((member) => member.ready())).toEqual([true, true]);
     });
-    for (const [number, member] of members.entries()) {
-      await send(messagesOf('ada/main', [number]));
-      await finished();
-      await member.stop();
-    }
+    await send(messagesOf('ada/main', [0]));
+    await finished();
+    // Which of them got the partition depends on their random ids.
+    const owner = deciders[0]!;
+    await members[owner]!.stop();
+    await send(messagesOf('ada/main', [1]));
+    await finished();
     expect(runtime.decided('ada/main')).toEqual([0, 1]);
+    expect(deciders).toEqual([owner, 1 - owner]);
     expect(logs.filter(({ level }) => level === 'error')).toEqual([]);
   });
 
@@ -121,6 +132,6 @@ export function recoverySuite(broker: Broker) {
     runtime.beforeAppend = () => undefined;
     await finished();
     for (const branch of BRANCHES) expect(runtime.decided(branch)).toEqual(range(650));
-    expect([consumer.ready(), await producer.ready()]).toEqual([true, true]);
+    await eventually(async () => expect([consumer.ready(), await producer.ready()]).toEqual([true, true]));
   });
 }

@@ -1,10 +1,11 @@
 import { readFileSync } from 'node:fs';
 import kafkajs, { type Admin } from 'kafkajs';
 import { expect, it } from 'vitest';
-import { createProposalPublisher, ensureTopics, type KafkaSettings, kafkaSettingsFromEnv } from '#kafka';
+import { createProposalPublisher, ensureTopics, kafkaSettingsFromEnv, type KafkaSettings } from '#kafka';
 import { KernelError } from '#protocol';
+import { eventually } from '../../../../test/support/assertions.js';
 import type { Certificate } from '../../../../test/support/services/certificate.js';
-import { type Broker, deploy, eventually } from '../deployment.js';
+import { deploy, type Broker } from '../deployment.js';
 import { envelope } from '../envelopes.js';
 
 export const USERS = { activator: 'activator-password', proposer: 'proposer-password' };

@@ -1,20 +1,25 @@
-import { sameExpectation, type TransitionOf } from '#protocol';
+import { sameExpectation, type Did, type TransitionOf } from '#protocol';
 import { admissionAuthority, expectationOf } from '../branch.js';
 import { isExpired } from '../preparation/evidence.js';
 import { Refusal, refuse } from '../refusal.js';
-import { authorization } from './authority-checks.js';
+import { authorityTransition, authorization } from './authority-checks.js';
 import { AUTHORITY_VERSIONS, PINNED_VERSIONS, staleDependency, staleVersion } from './binding-checks.js';
 import type { Activation, Checked } from './context.js';
 
 type Freshness = Checked<'FreshnessInitial'>;
 
-/** A grant that Authorization relied on may run out between the two checks. */
-function grantLapsed(activation: Activation): boolean {
-  const { branch, checks, time } = activation;
+/** An admin's key or a grant that the checks since FreshnessInitial relied on may have run out. */
+function authorityLapsed(activation: Activation): boolean {
+  const { branch, checks, env, signer, transition, time } = activation;
   const since = checks.FreshnessInitial?.time ?? time;
-  const { grants } = admissionAuthority(branch);
-  const lapsed = grants.some(({ expiresAt = Infinity }) => since < expiresAt && expiresAt <= time);
-  return lapsed && authorization(activation) instanceof Refusal;
+  const hasEnded = (end = Infinity): boolean => since < end && end <= time;
+  const isParty = (key: Did): boolean => key === signer || key === transition.link?.author;
+  if (
+    env.trust.keys.some(({ role, key, notAfter }) => role === 'admin' && hasEnded(notAfter) && isParty(key))
+  )
+    return true;
+  if (!admissionAuthority(branch).grants.some(({ expiresAt }) => hasEnded(expiresAt))) return false;
+  return authorization(activation) instanceof Refusal || authorityTransition(activation) instanceof Refusal;
 }
 
 function creationStaleness(
@@ -26,7 +31,7 @@ function creationStaleness(
   if (
     context?.digest !== transition.reference.context ||
     context.value.expiresAt <= activation.time ||
-    grantLapsed(activation)
+    authorityLapsed(activation)
   ) {
     return refuse('StaleCreationContext', 'The creation context has expired or been replaced.');
   }
@@ -42,7 +47,7 @@ function rowStaleness(activation: Activation): Freshness | undefined {
   }
   if (transition.epoch !== row.epoch) return refuse('StaleEpoch', `The epoch is now ${row.epoch}.`);
   if (transition.dirSeq !== row.dirSeq) return refuse('StaleDirSeq', `The dirSeq is now ${row.dirSeq}.`);
-  if (staleVersion(activation, AUTHORITY_VERSIONS) === undefined && !grantLapsed(activation))
+  if (staleVersion(activation, AUTHORITY_VERSIONS) === undefined && !authorityLapsed(activation))
     return undefined;
   return refuse('StaleAuthority', 'The grants, revocations or policy have changed.');
 }

@@ -25,6 +25,9 @@ export interface Effect {
   readonly payload: JsonText;
 }
 
+/** The value that each held change would replace or, if those are large, the `seq` of the head that has them. */
+export type Replaced = { readonly before: readonly (JsonText | null)[] } | { readonly seq: number };
+
 /** What a Commit installs, or what a Quarantine holds back. Folds and projections need nothing else. */
 export interface Content {
   readonly nonce: string;
@@ -34,8 +37,8 @@ export interface Content {
   readonly authority: readonly AuthorityChange[];
   /** A merge's view of its source, kept for replay. */
   readonly imports?: readonly Import[];
-  /** Quarantine only: the value that each change would replace, and what a reviewer must hold. */
-  readonly held?: { readonly before: readonly (JsonText | null)[]; readonly reach: readonly Prefix[] };
+  /** Quarantine only. `reach` is what a reviewer must hold. */
+  readonly held?: Replaced & { readonly reach: readonly Prefix[] };
 }
 
 export interface ProposalEvent {

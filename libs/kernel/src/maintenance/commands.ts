@@ -2,6 +2,7 @@ import {
   digestOf,
   hasRole,
   KernelError,
+  SCOPE_DIGITS,
   type BranchCommand,
   type CommandOf,
   type Fact,
@@ -28,7 +29,10 @@ interface Issued {
 export function noAccess(branch: Branch, isAdmin: boolean): KernelError {
   const name = JSON.stringify(branch.name);
   return isAdmin
-    ? new KernelError('NotFound', `There is no branch ${name}. Create it with \`ck branch create\`.`)
+    ? new KernelError(
+        'NotFound',
+        `There is no branch ${name}. See \`ck branch list\`, or run \`ck branch create\`.`,
+      )
     : new KernelError(
         'Forbidden',
         `This key has no access to ${name}, or there is no such branch. If it was never granted, or was revoked or fenced, ask an admin for \`ck grant\`.`,
@@ -79,7 +83,7 @@ function allocate(issued: Issued, command: CommandOf<'Allocate'>): Fact {
   const seed = { deployment: trust.deployment, branch: name, revision, owner: actor.key, nonce: command.id };
   return {
     type: 'Allocated',
-    scope: `${revision}-${digestOf('AllocationScopeV1', seed).slice(0, 24)}`,
+    scope: `${revision}-${digestOf('AllocationScopeV1', seed).slice(0, SCOPE_DIGITS)}`,
     owner: actor.key,
     writer: writerOfEpoch(branch) ?? actor.key,
     epoch: branch.accepted?.row.epoch ?? 0,
@@ -124,7 +128,7 @@ function reinstate(issued: Issued, { principal, replaces }: CommandOf<'Reinstate
   if (branch.revoked.get(principal) === 'permanent') {
     throw new KernelError(
       'Forbidden',
-      'That key was revoked everywhere, for good. Give the agent a new key.',
+      "That key was revoked on this branch's subject, for good. Give the agent a new key.",
     );
   }
   return { type: 'Reinstated', principal };

@@ -64,7 +64,9 @@ export function acquisitionTime({ transition, evidence, startedAt }: Preparing):
     if (result.status === 'Witness') continue;
     const requirement = transition.requirements[index];
     const name = requirement?.type === 'evaluator' ? requirement.provider : `requirement ${index + 1}`;
-    return refuse('EvidenceUnavailable', `The evidence for ${name} is missing: ${result.cause}.`);
+    const remedy =
+      result.cause === 'NotConfigured' ? ' Check the name, or have it added to CK_EVALUATORS.' : '';
+    return refuse('EvidenceUnavailable', `The evidence for ${name} is missing: ${result.cause}.${remedy}`);
   }
   return undefined;
 }

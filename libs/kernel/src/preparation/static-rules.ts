@@ -1,4 +1,5 @@
 import {
+  canonicalJson,
   compiled,
   describeIssue,
   firstSegment,
@@ -6,6 +7,8 @@ import {
   migratorOf,
   PROTECTED_COMPONENTS,
   transitionSchema,
+  utf8Length,
+  type Json,
   type Prefix,
   type PrepReason,
   type Transition,
@@ -40,6 +43,8 @@ function kindProblem(transition: Transition): string | undefined {
 }
 
 function evidenceProblem({ requirements, link }: Transition): string | undefined {
+  if (requirements.filter(({ type }) => type !== 'approval').length > LIMITS.requirements)
+    return `A proposal may have up to ${LIMITS.requirements} requirements, besides an approval. Split it.`;
   const twice = repeated(
     requirements.map((each) =>
       each.type === 'approval'
@@ -64,6 +69,11 @@ function shapeProblem(transition: Transition): string | undefined {
   return kindProblem(transition) ?? evidenceProblem(transition);
 }
 
+/** A number's canonical form can be five times its spelling, so the proposal's size is no bound. */
+function isBeyondRecord(payload: Json): boolean {
+  return isDeeperThan(payload, LIMITS.valueDepth) || utf8Length(canonicalJson(payload)) > LIMITS.recordBytes;
+}
+
 /** All that can be refused without looking at a branch. */
 export function validateTransition(fields: unknown): Transition | Refusal<PrepReason<'StaticValidation'>> {
   const parsed = compiled(transitionSchema).safeParse(fields);
@@ -73,13 +83,10 @@ export function validateTransition(fields: unknown): Transition | Refusal<PrepRe
   if (problem !== undefined) return refuse('MalformedProposal', problem);
 
   const effects = transition.operations.filter((operation) => operation.op === 'effect');
-  if (
-    effects.length > LIMITS.effects ||
-    effects.some(({ payload }) => isDeeperThan(payload, LIMITS.valueDepth))
-  ) {
+  if (effects.length > LIMITS.effects || effects.some(({ payload }) => isBeyondRecord(payload))) {
     return refuse(
       'EffectManifest',
-      `A proposal may have up to ${LIMITS.effects} effects, each nested up to ${LIMITS.valueDepth} levels. Split or flatten them.`,
+      `A proposal may have up to ${LIMITS.effects} effects, each of up to ${LIMITS.recordBytes} bytes and nested up to ${LIMITS.valueDepth} levels. Split or flatten them.`,
     );
   }
   const twice = repeated(effects.map(({ id }) => id));

@@ -7,11 +7,13 @@ const LENGTH_WEIGHT = 0.75;
 /** Scripts without spaces, and emoji, are matched character by character. */
 const UNSPACED = '[\\p{sc=Han}\\p{sc=Hiragana}\\p{sc=Katakana}\\p{sc=Thai}\\p{Extended_Pictographic}]';
 const WORD = new RegExp(`${UNSPACED}|(?:(?!${UNSPACED})[\\p{L}\\p{M}\\p{N}])+`, 'gu');
+/** Normalizing sorts a run of marks in quadratic time. No word has this many. */
+const EXCESS_MARKS = /(?<=[\p{M}\uff9e\uff9f]{30})[\p{M}\uff9e\uff9f]+/gu;
 
 function wordsOf(value: unknown): string[] {
   if (typeof value === 'object' && value !== null) return Object.values(value).flatMap(wordsOf);
   if (typeof value !== 'string' && typeof value !== 'number') return [];
-  return String(value).normalize('NFKC').toLowerCase().match(WORD) ?? [];
+  return String(value).replace(EXCESS_MARKS, '').normalize('NFKC').toLowerCase().match(WORD) ?? [];
 }
 
 /** Follows a field such as `title`, `meta.tags[*]` or `pages[-1].text`. `$` is the whole value. */

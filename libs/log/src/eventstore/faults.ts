@@ -1,7 +1,7 @@
 import { AccessDeniedError, MaxAppendSizeExceededError, StreamDeletedError } from '@eventstore/db-client';
 import { MAX_APPEND_BYTES } from '../arguments.js';
 import { causeOf, isLogError, LogSetupError, LogUnavailableError } from '../errors.js';
-import { isCertificateFault } from '../tls-faults.js';
+import { isCertificateFault } from '../settings-faults.js';
 
 export function eventStoreFault(name: string, error: unknown): LogSetupError | LogUnavailableError {
   if (isLogError(error)) return error;

@@ -1,6 +1,6 @@
 import pg from 'pg';
 import { causeOf, codeOf, isLogError, LogSetupError, LogUnavailableError } from '../errors.js';
-import { isCertificateFault } from '../tls-faults.js';
+import { isPostgresSettingsFault } from '../settings-faults.js';
 
 /** What to do about each class of SQLSTATE that no retry mends. */
 const REMEDIES: readonly (readonly [RegExp, string])[] = [
@@ -9,7 +9,6 @@ const REMEDIES: readonly (readonly [RegExp, string])[] = [
   [/^42501/, 'Grant this user the right that it lacks.'],
   [/^(0A|22|23|2D|3F|42|XX00[12])/, 'Use PostgreSQL 12 or later, with the schema ck_log as it was created.'],
 ];
-const DRIVER_SETTINGS = /password must be a|does not support SSL/;
 
 export function postgresFault(name: string, error: unknown): Error {
   if (isLogError(error)) return error;
@@ -17,7 +16,7 @@ export function postgresFault(name: string, error: unknown): Error {
   const state = error instanceof pg.DatabaseError ? codeOf(error) : '';
   const remedy = REMEDIES.find(([states]) => states.test(state))?.[1];
   if (remedy !== undefined) return new LogSetupError(`${name} refused a request (${cause}). ${remedy}`);
-  if (DRIVER_SETTINGS.test(cause) || isCertificateFault(cause)) {
+  if (isPostgresSettingsFault(cause)) {
     return new LogSetupError(
       `${name} cannot be used (${cause}). Check the password and TLS settings in the URL.`,
     );

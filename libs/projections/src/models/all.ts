@@ -9,7 +9,7 @@ import { quarantineProjection } from './quarantine.js';
 import { recordsProjection } from './records.js';
 
 /** Raise it when a table or the meaning of a row changes. Read models of an older format are rebuilt. */
-export const FORMAT = 2;
+export const FORMAT = 4;
 
 export const PROJECTIONS: Readonly<Record<ProjectionName, Projection>> = {
   heads: headsProjection,

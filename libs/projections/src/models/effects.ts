@@ -3,49 +3,34 @@ import { branchKey } from '../store/encoding.js';
 import { Table, type Place } from '../store/table.js';
 import { isCommit, type Projection } from './projection.js';
 
-/** The commit that accepted an effect. */
-export interface AcceptedEffect {
-  readonly id: string;
-  readonly connector: string;
-  readonly proposal: string;
-  readonly seq: number;
-  readonly revision: number;
-}
-
-const effects = new Table<AcceptedEffect & { branch: string }>({
+const effects = new Table<{ branch: string; id: string; proposal: string }>({
   name: 'effects',
-  columns: {
-    branch: 'text',
-    id: 'text',
-    connector: 'text',
-    proposal: 'text',
-    seq: 'integer',
-    revision: 'integer',
-  },
+  columns: { branch: 'text', id: 'text', proposal: 'text' },
   key: ['branch', 'id'],
 });
 
 export const effectsProjection: Projection = {
   tables: [effects.definition],
   plan({ events }) {
-    const rows = events.flatMap(({ branch, revision, event }) => {
-      if (!isCommit(event)) return [];
-      const commit = { branch, proposal: event.receipt.id, seq: event.head.seq, revision };
-      return event.content.effects.map(({ id, connector }) => ({ ...commit, id, connector }));
-    });
+    const rows = events.flatMap(({ branch, event }) =>
+      isCommit(event)
+        ? event.content.effects.map(({ id }) => ({ branch, id, proposal: event.receipt.id }))
+        : [],
+    );
     return (place) => effects.insert(place, rows);
   },
 };
 
-export function findEffect(
+export async function findAccepting(
   place: Place,
   branch: BranchName,
   id: string,
-): Promise<AcceptedEffect | undefined> {
-  return effects
+): Promise<string | undefined> {
+  const row = await effects
     .select(place)
-    .select(['id', 'connector', 'proposal', 'seq', 'revision'])
+    .select('proposal')
     .where('branch', '=', branchKey(branch))
     .where('id', '=', id)
     .executeTakeFirst();
+  return row?.proposal;
 }

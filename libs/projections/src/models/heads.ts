@@ -3,6 +3,7 @@ import { pack, toKey, under, unpack } from '../store/encoding.js';
 import { Table, type Place } from '../store/table.js';
 import { namedKeyRows, namedKeys } from './named-keys.js';
 import { isCommit, type CommitEvent, type Projection } from './projection.js';
+import { subjectRows, subjects } from './subjects.js';
 import { fold } from './words.js';
 
 type Standing = Omit<Directory, 'handoff'>;
@@ -18,8 +19,9 @@ function packStanding({ status, writer, epoch, dirSeq }: Standing): Buffer {
 }
 
 export const headsProjection: Projection = {
-  tables: [heads.definition, namedKeys.definition],
-  plan({ events }) {
+  tables: [heads.definition, namedKeys.definition, subjects.definition],
+  plan(batch) {
+    const { events } = batch;
     const commits = new Map<BranchName, CommitEvent>();
     const moved = new Map<BranchName, Standing>();
     for (const { event } of events) {
@@ -38,7 +40,9 @@ export const headsProjection: Projection = {
       };
     });
     const named = namedKeyRows(events);
+    const known = subjectRows(batch);
     return async (place) => {
+      await subjects.add(place, known);
       await namedKeys.add(place, named);
       await heads.put(place, rows);
       for (const [branch, standing] of moved) {

@@ -58,6 +58,8 @@ function logEntryOf({ receipt, head, note, content }: CommitEvent): LogEntry {
       .sort()
       .slice(0, LISTED_PATHS),
     effects: content.effects.length,
+    schemas: content.schemas.length,
+    authority: [...new Set(content.authority.map(({ op }) => op))],
   };
 }
 

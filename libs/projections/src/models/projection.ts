@@ -31,7 +31,9 @@ export interface BranchEvent {
 export interface Batch {
   /** In order within each branch. */
   readonly events: readonly BranchEvent[];
-  /** The events of all other streams, unchecked. */
+  /** The subjects whose own streams have a whole event in the batch. */
+  readonly subjects: readonly string[];
+  /** The events of all streams that are neither a branch's nor a subject's, unchecked. */
   readonly others: readonly StoredEvent[];
 }
 

@@ -1,5 +1,5 @@
 import { isProposalEvent, type DecidedEvent } from '#kernel';
-import { LISTED_PATHS, type BranchName, type Did, type HeldAttempt } from '#protocol';
+import { LISTED_PATHS, type BranchName, type Did, type HeldAttempt, type Review } from '#protocol';
 import { branchKey, pack, unpack } from '../store/encoding.js';
 import { Table, type Place } from '../store/table.js';
 import { isCommit, type Projection } from './projection.js';
@@ -20,22 +20,40 @@ const held = new Table<HeldRow>({
   wide: true,
 });
 
-/** The attempt whose review this event ends. */
-function reviewedBy(event: DecidedEvent): string | undefined {
-  if (isCommit(event)) return event.receipt.checks.WitnessBinding.approved;
-  return event.type === 'Maintenance' && event.record.fact.type === 'Dismissed'
-    ? event.record.fact.attempt
-    : undefined;
+interface ReviewRow {
+  branch: string;
+  id: string;
+  review: Buffer;
+}
+
+const reviews = new Table<ReviewRow>({
+  name: 'reviews',
+  columns: { branch: 'text', id: 'text', review: 'bytes' },
+  key: ['branch', 'id'],
+});
+
+/** The attempt whose review this event ends, and how. */
+function endedReview(event: DecidedEvent): [id: string, Review] | undefined {
+  if (isCommit(event)) {
+    const { checks, principal: by, issuedAt: time, id } = event.receipt;
+    const { approved } = checks.WitnessBinding;
+    if (approved !== undefined) return [approved, { type: 'Approved', by, time, id, seq: event.head.seq }];
+  } else if (event.type === 'Maintenance') {
+    const { fact, command, time } = event.record;
+    if (fact.type === 'Dismissed' && command)
+      return [fact.attempt, { type: 'Dismissed', by: command.principal, time }];
+  }
+  return undefined;
 }
 
 export const quarantineProjection: Projection = {
-  tables: [held.definition],
+  tables: [held.definition, reviews.definition],
   plan({ events }) {
     const rows: HeldRow[] = [];
-    const reviewed: { branch: string; id: string }[] = [];
+    const reviewed: ReviewRow[] = [];
     for (const { branch, revision, event } of events) {
-      const ended = reviewedBy(event);
-      if (ended !== undefined) reviewed.push({ branch, id: ended });
+      const ended = endedReview(event);
+      if (ended) reviewed.push({ branch, id: ended[0], review: pack(ended[1]) });
       if (!isProposalEvent(event) || event.receipt.type !== 'QuarantineReceiptV1') continue;
       const { id, principal: author, issuedAt: time, ruling } = event.receipt;
       const { changes = [], effects = [] } = event.content ?? {};
@@ -57,10 +75,11 @@ export const quarantineProjection: Projection = {
     }
     return async (place) => {
       await held.insert(place, rows);
-      for (const key of reviewed)
+      await reviews.insert(place, reviewed);
+      for (const { branch, id } of reviewed)
         await held
           .delete(place)
-          .where((match) => match.and(key))
+          .where((match) => match.and({ branch, id }))
           .execute();
     };
   },
@@ -84,4 +103,13 @@ export async function listHeld(place: Place, query: QuarantineQuery): Promise<He
     .limit(query.limit)
     .execute();
   return rows.map(({ summary }) => unpack<HeldAttempt>(summary));
+}
+
+export async function findReview(place: Place, branch: BranchName, id: string): Promise<Review | undefined> {
+  const row = await reviews
+    .select(place)
+    .select('review')
+    .where((match) => match.and({ branch: branchKey(branch), id }))
+    .executeTakeFirst();
+  return row && unpack<Review>(row.review);
 }

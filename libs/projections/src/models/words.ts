@@ -1,4 +1,4 @@
-import { segmentsOf, type JsonText, type Path } from '#protocol';
+import { normalized, segmentsOf, type JsonText, type Path } from '#protocol';
 
 // Words are cut here and not by the database, so that both stores give the same answers.
 
@@ -18,8 +18,7 @@ const ASCII_WORDS = Uint8Array.from({ length: 128 }, (_, code) => {
 
 /** The same text whatever its case or width. */
 export function fold(text: string): string {
-  return text
-    .normalize('NFKC')
+  return normalized(text)
     .toLowerCase()
     .replaceAll('ς', 'σ')
     .replace(/\p{Variation_Selector}/gu, '');

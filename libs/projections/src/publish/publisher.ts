@@ -111,8 +111,13 @@ class Publisher {
     const { log } = this.options;
     for (const [index, { stream, revision, after }] of progress.stopped.entries()) {
       const [stored] = (await holdsEvent(log, stream, revision)) ? await log.read(stream, revision, 1) : [];
-      if (stored && (await loadEvent(log, stored)))
-        return { position: after, stopped: progress.stopped.slice(0, index) };
+      if (!stored || !(await loadEvent(log, stored))) continue;
+      // A lost event may lie anywhere before the place where it was missed.
+      const placed = progress.stopped.slice(index).every((stop) => stop.after !== undefined);
+      const kept = progress.stopped.slice(0, index);
+      if (placed) return { position: after, stopped: kept };
+      // Their places now lie ahead, and going "back" to one would pass over what is still to be sent.
+      return { position: undefined, stopped: kept.map((stop) => ({ ...stop, after: undefined })) };
     }
     return progress;
   }
@@ -139,7 +144,7 @@ class Publisher {
     return { messages, stopped, position: page.at(-1)?.position };
   }
 
-  /** A page without messages, such as this publisher's own progress, moves the position and writes nothing. */
+  /** A page without messages, such as this publisher's own progress, moves the position and writes only a new stop. */
   private async deliver({ messages, position, stopped }: Outgoing): Promise<void> {
     if (messages.size > 0) {
       const now = this.timing.now();
@@ -153,6 +158,7 @@ class Publisher {
       await Promise.all(sends);
       this.unsaved = true;
     }
+    if (stopped.length > this.stopped.length) this.unsaved = true;
     this.position = position;
     this.stopped = stopped;
     this.outgoing = undefined;

@@ -1,6 +1,6 @@
 import { Kysely, PostgresDialect, sql, type PostgresPoolClient } from 'kysely';
 import pg from 'pg';
-import { causeOf, codeOf } from '#log';
+import { causeOf, codeOf, isPostgresSettingsFault } from '#log';
 import { KernelError } from '#protocol';
 import { closedError } from './faults.js';
 import { MissingTable, type Dialect, type Store, type Work } from './port.js';
@@ -151,6 +151,12 @@ class PostgresStore implements Store {
       return new KernelError(
         'InvalidInput',
         `${this.name} cannot be used (${cause}). Check the URL's user, password and database, and that the user may create the schema ${SCHEMA}.`,
+      );
+    }
+    if (isPostgresSettingsFault(cause)) {
+      return new KernelError(
+        'InvalidInput',
+        `${this.name} cannot be used (${cause}). Check the password and TLS settings in the URL.`,
       );
     }
     if (/^(22|23|42|XX00[12])/.test(state)) {

@@ -2,8 +2,10 @@ import { describe, expect, it } from 'vitest';
 import { branchStream } from '#kernel';
 import type { ReadModels } from '#projections';
 import { PROJECTION_NAMES, type ReplayProgress } from '#protocol';
+import { eventually } from '../../../../test/support/assertions.js';
+import { range } from '../../../../test/support/lists.js';
 import { put, remove } from '../../../kernel/test/world.js';
-import { eventually, memoryLog, range, Rig, type Backend } from '../rig.js';
+import { memoryLog, Rig, type Backend } from '../rig.js';
 
 const branch = 'ada/main';
 const all = { branch, prefixes: [''], limit: 1000 };
@@ -238,7 +240,11 @@ export function projecting(backend: Backend) {
       const { events } = await next.replay(['records'], { onProgress: (report) => seen.push(report.events) });
       expect(seen).toEqual([2000, events]);
       expect(await answers(next)).toEqual(before);
-      await expect(next.replay(['nothing'])).rejects.toMatchObject({ code: 'InvalidInput' });
+    });
+
+    it('refuses a name that is no projection', async () => {
+      const { models } = await Rig.on(backend);
+      await expect(models.replay(['nothing'])).rejects.toMatchObject({ code: 'InvalidInput' });
     });
 
     it.each([

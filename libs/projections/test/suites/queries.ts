@@ -1,7 +1,17 @@
 import { describe, expect, it } from 'vitest';
-import { isUnder } from '#protocol';
-import { admin, alice, bob, put, remove, START } from '../../../kernel/test/world.js';
-import { approve, range, Rig, type Backend } from '../rig.js';
+import { isUnder, signObject, type Outcome } from '#protocol';
+import { range } from '../../../../test/support/lists.js';
+import {
+  admin,
+  alice,
+  bob,
+  put,
+  remove,
+  START,
+  type Agent,
+  type Fields,
+} from '../../../kernel/test/world.js';
+import { Rig, type Backend } from '../rig.js';
 
 const branch = 'ada/main';
 const all = { branch, prefixes: [''], limit: 100 };
@@ -19,6 +29,19 @@ const ODD = [
   'a\nb',
   '_',
 ];
+
+/** The reviewer proposes the held fields again, with its approval. */
+function approve(reviewer: Agent, held: Outcome, fields: Fields) {
+  if (held.receipt.type !== 'QuarantineReceiptV1') throw new Error('It was not held.');
+  const { branch, id: attempt, review, principal: author } = held.receipt;
+  const body = { type: 'approval', branch, attempt, review, expiresAt: START + 600_000 } as const;
+  const approval = signObject('WitnessV1', body, reviewer.signer).value;
+  return reviewer.commit({
+    ...fields,
+    requirements: [{ type: 'approval', approval }],
+    link: { attempt, author },
+  });
+}
 
 export function queries(backend: Backend) {
   describe('queries', () => {
@@ -143,11 +166,13 @@ export function queries(backend: Backend) {
       expect(await models.attempts({ branch, principal: admin.key, limit: 10 })).toMatchObject([
         { id: approved.id },
       ]);
-      expect(await models.effect(branch, effect.id)).toMatchObject({
-        connector: 'held',
-        proposal: approved.id,
-        seq: 1,
-      });
+      expect(await models.acceptedBy(branch, effect.id)).toBe(approved.id);
+      const ends = [kept, dismissed, waiting].map(({ id }) => models.reviewOf(branch, id));
+      expect(await Promise.all(ends)).toEqual([
+        { type: 'Approved', by: admin.key, time: START, id: approved.id, seq: approved.head.seq },
+        { type: 'Dismissed', by: admin.key, time: START },
+        undefined,
+      ]);
     });
 
     it('finds records by whole words of their paths, keys and values', async () => {

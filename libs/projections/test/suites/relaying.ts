@@ -6,8 +6,10 @@ import {
   type Message,
   type RelayOptions,
 } from '#projections';
+import { eventually } from '../../../../test/support/assertions.js';
+import { range } from '../../../../test/support/lists.js';
 import { alice } from '../../../kernel/test/world.js';
-import { eventually, range, Rig, type Backend } from '../rig.js';
+import { Rig, type Backend } from '../rig.js';
 
 function startRelay(
   rig: Rig,
@@ -167,8 +169,8 @@ export function relaying(backend: Backend) {
     it('takes over from a relay that was cut off, under the same id, once its lease ends', async () => {
       const rig = await Rig.on(backend);
       const writer = rig.create();
-      const { id } = writer.effect();
-      writer.write({ op: 'effect', id, connector: 'mail', payload: 1 });
+      const sent = writer.effect('mail');
+      writer.write(sent);
       await rig.flush();
       const got: [string, number][] = [];
       const start = rig.clock.now();
@@ -178,7 +180,7 @@ export function relaying(backend: Backend) {
       rig.log.down = false;
       startRelay(rig, { mail: (effect) => got.push([effect.id, rig.clock.now() - start]) });
       await rig.clock.until(2000, () => expect(got).toHaveLength(2));
-      expect(got[1]?.[0]).toBe(id);
+      expect(got[1]?.[0]).toBe(sent.id);
       expect(got[1]?.[1]).toBeGreaterThanOrEqual(22_000);
       await drained(rig);
     });

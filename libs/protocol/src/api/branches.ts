@@ -62,9 +62,17 @@ const subjectInfoSchema = z.strictObject({
   creators: z.array(didSchema),
   genesis: authoritySchema,
   revoked: z.array(didSchema),
-  /** Every branch whose creation began. `pending` are the revoked keys that have not reached it yet. */
+  /**
+   * Every branch whose creation began. `pending` are the revoked keys that have not reached it yet. A branch
+   * that is `stopped` cannot be read, so all count as pending there.
+   */
   branches: z.array(
-    z.strictObject({ branch: branchSchema, revocation: countSchema, pending: z.array(didSchema) }),
+    z.strictObject({
+      branch: branchSchema,
+      revocation: countSchema,
+      pending: z.array(didSchema),
+      stopped: z.boolean(),
+    }),
   ),
 });
 export type SubjectInfo = z.infer<typeof subjectInfoSchema>;
@@ -123,5 +131,15 @@ export const BRANCH_ROUTES = {
     summary: "A subject's creators, genesis profile and revocations, for an admin",
     input: z.strictObject({ subject: subjectSchema }),
     output: subjectInfoSchema,
+  },
+  subjects: {
+    ...read,
+    path: '/v1/subjects',
+    summary: 'Every subject by name, with or without a branch, for an admin',
+    input: z.strictObject({ after: subjectSchema.optional(), limit: pageLimit }),
+    output: z.strictObject({
+      subjects: z.array(z.strictObject({ subject: subjectSchema })),
+      next: subjectSchema.optional(),
+    }),
   },
 } as const satisfies Record<string, Route>;

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { authorityChangeSchema } from '../authority.js';
 import { witnessSchema } from '../evidence.js';
 import { auxRefSchema } from '../heads.js';
-import { effectIdSchema, proposalIdSchema } from '../ids.js';
+import { effectIdSchema, proposalIdSchema, proposalOrEffectIdSchema } from '../ids.js';
 import { schemaChangeSchema } from '../operations.js';
 import { outcomeSchema } from '../receipts.js';
 import {
@@ -43,6 +43,9 @@ const logEntrySchema = z.strictObject({
   changed: countSchema,
   paths: z.array(pathSchema).max(LISTED_PATHS),
   effects: countSchema,
+  /** How many schemas it set, and which kinds of authority change it made. */
+  schemas: countSchema,
+  authority: z.array(z.enum(authorityChangeSchema.options.map(({ shape }) => shape.op.value))),
 });
 export type LogEntry = z.infer<typeof logEntrySchema>;
 
@@ -58,12 +61,27 @@ const attemptSummarySchema = z.strictObject({
 });
 export type AttemptSummary = z.infer<typeof attemptSummarySchema>;
 
+const reviewSchema = z.discriminatedUnion('type', [
+  /** `id` and `seq` are those of the approval's Commit. */
+  z.strictObject({
+    type: z.literal('Approved'),
+    by: didSchema,
+    time: timeSchema,
+    id: proposalIdSchema,
+    seq: countSchema,
+  }),
+  z.strictObject({ type: z.literal('Dismissed'), by: didSchema, time: timeSchema }),
+]);
+export type Review = z.infer<typeof reviewSchema>;
+
 const attemptSchema = z.strictObject({
   outcome: outcomeSchema,
   revision: countSchema,
   author: didSchema,
   /** Whether it is still waiting for review. */
   waiting: z.boolean(),
+  /** How a Quarantine's wait ended. Absent while the read models cannot be reached. */
+  review: reviewSchema.optional(),
   note: z.string().optional(),
   link: linkSchema.optional(),
   witnesses: z.array(witnessSchema),
@@ -96,8 +114,11 @@ export const HISTORY_ROUTES = {
     ...read,
     path: '/v1/outcome',
     summary:
-      'The outcome of a proposal id, also after it was reclaimed. Its owner may `wait` up to 5,000 ms for it',
-    input: ofAttempt.extend({ wait: queryCount.pipe(z.int().max(5000)).default(0) }),
+      "The outcome of a proposal id, also after it was reclaimed, or the Commit that accepted an effect id. A proposal's owner may `wait` up to 5,000 ms for it",
+    input: ofAttempt.extend({
+      id: proposalOrEffectIdSchema,
+      wait: queryCount.pipe(z.int().max(5000)).default(0),
+    }),
     output: outcomeSchema,
   },
   attempt: {

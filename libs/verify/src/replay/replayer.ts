@@ -13,14 +13,12 @@ import {
   type LifecycleEvent,
   type Subject,
 } from '#kernel';
-import { joinEnvelope, parseEnvelope, type BranchName, type Fact, type Trust } from '#protocol';
+import { joinEnvelope, parseEnvelope, type BranchName, type Fact } from '#protocol';
 import type { State } from '#state';
 import { replayBranchRecord, replaySubjectRecord } from './maintenance.js';
 import { replayProposal } from './proposal.js';
 import { Absent, Mismatch, recordedEnv, requireSame, type Context } from './recorded.js';
-
-/** A key is listed with a start five minutes back, and a running kernel takes a while to learn of it. */
-const LISTING_MS = 10 * 60_000;
+import { underSomeTrust } from './trusts.js';
 
 /** Decides one stream's events again, in order. */
 export interface Replayer {
@@ -28,19 +26,6 @@ export interface Replayer {
   replay(event: DecidedEvent, at: { revision: number; time: number; chunks: number }): Promise<void>;
   /** Throws if something that was announced never came. */
   finish(): void;
-}
-
-/** `trust.json` as it is, then without the keys that the kernel may not have known of yet, newest first. */
-function* trustsAt(trust: Trust, time: number): Iterable<Trust> {
-  yield trust;
-  const recent = trust.keys
-    .filter(({ role }) => role === 'admin' || role === 'evaluator')
-    .filter(({ notBefore }) => notBefore <= time && time < notBefore + LISTING_MS)
-    .sort((a, b) => b.notBefore - a.notBefore);
-  for (let count = 1; count <= recent.length; count++) {
-    const unknown = recent.slice(0, count);
-    yield { ...trust, keys: trust.keys.filter((entry) => !unknown.includes(entry)) };
-  }
 }
 
 function requireInterpreter(event: DecidedEvent): void {
@@ -90,18 +75,17 @@ export class BranchReplayer implements Replayer {
       this.announced.delete(at.revision);
       return this.kept.get(seq);
     };
-    let firstError: Error | undefined;
-    for (const trust of trustsAt(this.context.trust, at.time)) {
-      try {
-        const successor = await this.decide(before, event, { ...this.context, trust }, stateAt);
-        if (reads !== undefined && this.lastReader.get(reads) === at.revision) this.kept.delete(reads);
-        return this.fold(event, at.revision, successor);
-      } catch (error) {
-        firstError ??= error as Error;
-      }
+    const { context } = this;
+    try {
+      const successor = await underSomeTrust(context.trust, at.time, (trust) =>
+        this.decide(before, event, { ...context, trust }, stateAt),
+      );
+      if (reads !== undefined && this.lastReader.get(reads) === at.revision) this.kept.delete(reads);
+      this.fold(event, at.revision, successor);
+    } catch (error) {
+      if (error instanceof Absent && error.neverRetained) this.fold(event, at.revision);
+      throw error;
     }
-    if (firstError instanceof Absent && firstError.neverRetained) this.fold(event, at.revision);
-    throw firstError ?? new Error('No trust was tried.');
   }
 
   finish(): void {
@@ -141,12 +125,14 @@ export class SubjectReplayer implements Replayer {
     this.subject = emptySubject(name);
   }
 
-  replay(event: DecidedEvent): Promise<void> {
+  async replay(event: DecidedEvent, { time }: { time: number }): Promise<void> {
     if (event.type !== 'Maintenance') throw new Mismatch("A subject's stream holds only maintenance.");
     requireInterpreter(event);
-    replaySubjectRecord(this.subject, event, this.context);
-    this.subject = evolveSubject(this.subject, event);
-    return Promise.resolve();
+    const { context, subject } = this;
+    await underSomeTrust(context.trust, time, (trust) =>
+      replaySubjectRecord(subject, event, { ...context, trust }),
+    );
+    this.subject = evolveSubject(subject, event);
   }
 
   finish(): void {}

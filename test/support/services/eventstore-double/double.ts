@@ -21,7 +21,7 @@ import { failure } from './wire.js';
  * - `time-out`: written, but answered with the server's write timeout
  * - `land-late`: answered with that timeout, and written just before the next append
  */
-export type AppendFault = 'unavailable' | 'lose-ack' | 'time-out' | 'land-late';
+type AppendFault = 'unavailable' | 'lose-ack' | 'time-out' | 'land-late';
 
 export interface DoubleOptions {
   /** Give two nodes one store to make a cluster. */
@@ -50,6 +50,7 @@ export class EventStoreDouble {
   /** While set, this node is a follower of that one. */
   leader: EventStoreDouble | undefined;
   maxAppendSize = 1024 * 1024;
+  /** The appends that `land-late` holds back. */
   private readonly late: (() => void)[] = [];
   private server: grpc.Server | undefined;
 
@@ -91,11 +92,6 @@ export class EventStoreDouble {
     this.server?.forceShutdown();
   }
 
-  /** Writes the appends that `land-late` holds back. */
-  landLateAppends(): void {
-    for (const land of this.late.splice(0)) land();
-  }
-
   /** Ends every subscription: with OK, or as 23.10 drops a slow consumer. */
   dropSubscriptions(how: 'cleanly' | 'with an error'): void {
     for (const call of this.openReads) {
@@ -116,7 +112,7 @@ export class EventStoreDouble {
       this.counts.appends += 1;
       const refusal = this.refusal(call.metadata);
       if (refusal) return reply(refusal);
-      this.landLateAppends();
+      for (const land of this.late.splice(0)) land();
       const fault = this.appendFaults.shift();
       const write = () => append(this.store, messages, this.maxAppendSize);
       const timeout = failure(grpc.status.ABORTED, 'Operation timed out: Commit phase timeout.');

@@ -12,7 +12,24 @@ import { Evidence } from './evidence.js';
 import { Stages } from './stages.js';
 import { Verification } from './verification.js';
 
-function Summary({ attempt: { outcome, author, note, link, waiting } }: { attempt: Attempt }): ReactNode {
+function Ending({ attempt: { outcome, review } }: { attempt: Attempt }): ReactNode {
+  if (!review) return 'It has since been approved or dismissed.';
+  return (
+    <>
+      {review.type} by <Principal did={review.by} />
+      {review.type === 'Approved' && (
+        <>
+          {', as '}
+          <a href={href('attempt', { branch: outcome.receipt.branch, id: review.id })}>head {review.seq}</a>
+        </>
+      )}
+      .
+    </>
+  );
+}
+
+function Summary({ attempt }: { attempt: Attempt }): ReactNode {
+  const { outcome, author, note, link, waiting } = attempt;
   const { id, disposition, receipt } = outcome;
   const { branch, principal } = receipt;
   const why = outcome.reason && explainReason(outcome.reason);
@@ -36,7 +53,7 @@ function Summary({ attempt: { outcome, author, note, link, waiting } }: { attemp
           <br />
           <span className="dim">
             {disposition === 'Quarantine' && !waiting ? (
-              'It has since been approved or dismissed.'
+              <Ending attempt={attempt} />
             ) : (
               <Advice>{why.remedy}</Advice>
             )}

@@ -4,7 +4,7 @@ import { usePages } from '../../data/query.js';
 import { Button, Card, Field, Pager } from '../../parts/controls.js';
 import { Changes } from '../../parts/diff.js';
 import { Empty, Loaded } from '../../parts/states.js';
-import { replace, seqOf } from '../../route.js';
+import { refine, seqOf } from '../../route.js';
 import type { TabProps } from './tab.js';
 
 const PAGE = 25;
@@ -21,7 +21,7 @@ export function Compare({ branch, info, params }: TabProps): ReactNode {
     cursorOf: ({ path }) => path,
     load: (after, limit) => branch.diff(from, to, { path: prefix, after, limit }),
   });
-  const set = (name: string) => (value: string) => replace('compare', { ...params, [name]: value });
+  const set = (name: string) => (value: string) => refine('compare', params.branch, { [name]: value });
   return (
     <>
       <div className="toolbar">
@@ -33,7 +33,7 @@ export function Compare({ branch, info, params }: TabProps): ReactNode {
           onChange={set('from')}
         />
         <Field kind="seq" label="To head" placeholder={String(to)} value={params.to} onChange={set('to')} />
-        <Button onPress={() => replace('compare', { ...params, from: to, to: from })}>Swap</Button>
+        <Button onPress={() => refine('compare', params.branch, { from: to, to: from })}>Swap</Button>
         <Field kind="search" label="Under" placeholder="Any path" value={prefix} onChange={set('prefix')} />
         <Pager of={pages} />
       </div>

@@ -7,12 +7,13 @@ import { count, number } from '../../format.js';
 import { Field, Pager } from '../../parts/controls.js';
 import { Empty, Loaded } from '../../parts/states.js';
 import { Badge, BranchLink, Principal, SourceLink, Text, Time } from '../../parts/text.js';
-import { go, href, replace, seqOf, type Params } from '../../route.js';
+import { go, href, refine, seqOf, type Params } from '../../route.js';
 import { arcsOf, GraphCell, sidesOf } from './graph.js';
 import type { TabProps } from './tab.js';
 
 const PAGE = 50;
 const NAMED_PATHS = 2;
+const AUTHORITY_BADGES = { grant: 'Granted', withdraw: 'Withdrew a grant', policy: 'Set the policy' };
 
 /** A branch does not record who forked it. In a large store, only its own subject is searched. */
 async function forksOf(client: Client, name: string): Promise<BranchSummary[]> {
@@ -62,12 +63,13 @@ function Event({ entry: { auxRef, writer, epoch }, branch }: { entry: LogEntry; 
   }
 }
 
-function touched({ paths, changed, effects }: LogEntry): string {
+function touched({ paths, changed, schemas, effects }: LogEntry): string {
   const named = paths.slice(0, NAMED_PATHS);
   const others = changed - named.length;
   const parts = [
     ...named,
     ...(others > 0 ? [`${number(others)} more`] : []),
+    ...(schemas > 0 ? [count(schemas, 'schema')] : []),
     ...(effects > 0 ? [count(effects, 'effect')] : []),
   ];
   return parts.join(', ');
@@ -84,8 +86,9 @@ function Commit({
   forks: string[];
   children: ReactNode;
 }): ReactNode {
-  const { head, id, note, author, reviewer, time } = entry;
+  const { head, id, note, author, reviewer, time, auxRef, authority } = entry;
   const paths = touched(entry);
+  const isEmpty = paths === '' && auxRef.type === 'None' && authority.length === 0;
   return (
     <li>
       {children}
@@ -94,15 +97,18 @@ function Commit({
       </a>
       <span className="what">
         <Event entry={entry} branch={branch} />
+        {authority.map((op) => (
+          <Badge key={op} tone="warn">
+            {AUTHORITY_BADGES[op]}
+          </Badge>
+        ))}
         {forks.map((fork) => (
           <Badge key={fork} tone="info">
             Fork <BranchLink name={fork} />
           </Badge>
         ))}
         {note && <Text>{note}</Text>}
-        <span className="dim">
-          {paths === '' && entry.auxRef.type === 'None' ? 'No record changed' : <Text mono>{paths}</Text>}
-        </span>
+        <span className="dim">{isEmpty ? 'No record changed' : <Text mono>{paths}</Text>}</span>
       </span>
       <span className="by">
         <Principal did={author} />
@@ -153,14 +159,14 @@ export function History({ branch, info, params }: TabProps): ReactNode {
           label="Changes under"
           placeholder="A path, such as memory/notes"
           value={path}
-          onChange={(text) => replace('history', place({ path: text }))}
+          onChange={(text) => refine('history', params.branch, { path: text })}
         />
         <Field
           kind="seq"
           label="From head"
           placeholder="latest"
           value={params.at}
-          onChange={(text) => replace('history', place({ at: text }))}
+          onChange={(text) => refine('history', params.branch, { at: text })}
         />
         <Pager
           labels={[path ? 'Newest' : 'Newer', 'Older']}

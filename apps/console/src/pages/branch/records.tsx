@@ -1,17 +1,17 @@
 import type { ReactNode } from 'react';
 import type { Branch } from '#browser-client';
-import type { StoredRecord } from '#protocol';
+import { normalized, type StoredRecord } from '#protocol';
 import { usePages } from '../../data/query.js';
 import { Field, Pager } from '../../parts/controls.js';
 import { Empty, Loaded } from '../../parts/states.js';
 import { Brief, Text } from '../../parts/text.js';
-import { href, replace, seqOf, type Params } from '../../route.js';
+import { href, refine, seqOf } from '../../route.js';
 import { RecordPanel } from './record.js';
 import type { TabProps } from './tab.js';
 
 const PAGE = 50;
 
-const folded = (text: string): string => text.normalize('NFKC').toLowerCase();
+const folded = (text: string): string => normalized(text).toLowerCase();
 
 /** The server indexes only the latest head, so an earlier one is read page by page until enough is found. */
 async function searchPast(
@@ -48,8 +48,7 @@ export function Records({ branch, params }: TabProps): ReactNode {
       return searchPast(branch, { text, prefix, at, after, limit }, signal);
     },
   });
-  const place = (change: Params): Params => ({ ...params, ...change });
-  const filter = (name: string) => (value: string) => replace('records', place({ [name]: value }));
+  const filter = (name: string) => (value: string) => refine('records', params.branch, { [name]: value });
   const selected = path ?? pages.data?.[0]?.path;
   return (
     <>
@@ -84,7 +83,7 @@ export function Records({ branch, params }: TabProps): ReactNode {
                   {records.map((record) => (
                     <li key={record.path}>
                       <a
-                        href={href('records', place({ path: record.path }))}
+                        href={href('records', { ...params, path: record.path })}
                         aria-current={record.path === selected}
                       >
                         <Text mono>{record.path}</Text>

@@ -8,7 +8,7 @@ import { Changes } from '../../parts/diff.js';
 import { Empty, Failure, Loaded, Notice } from '../../parts/states.js';
 import { Text } from '../../parts/text.js';
 import { Verdict } from '../../parts/verdict.js';
-import { replace, seqOf } from '../../route.js';
+import { refine, seqOf } from '../../route.js';
 import type { TabProps } from './tab.js';
 
 const PAGE = 25;
@@ -113,7 +113,7 @@ function Previewed({ branch, plan }: { branch: Branch; plan: Plan }): ReactNode 
 export function Restore({ branch, params }: TabProps): ReactNode {
   const to = seqOf(params.to);
   const { prefix } = params;
-  const set = (name: string) => (value: string) => replace('restore', { ...params, [name]: value });
+  const set = (name: string) => (value: string) => refine('restore', params.branch, { [name]: value });
   return (
     <>
       <div className="toolbar">

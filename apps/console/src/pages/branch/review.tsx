@@ -8,7 +8,7 @@ import { Button, Facts, Pager } from '../../parts/controls.js';
 import { Empty, Failure, Loaded, Notice } from '../../parts/states.js';
 import { Principal, Text, Time } from '../../parts/text.js';
 import { Verdict } from '../../parts/verdict.js';
-import { href, replace } from '../../route.js';
+import { href, refine } from '../../route.js';
 import { AttemptContent } from '../attempt/content.js';
 import type { TabProps } from './tab.js';
 
@@ -105,8 +105,8 @@ export function Review({ branch, params }: TabProps): ReactNode {
   const selected = params.id;
   const first = pages.data?.[0]?.id;
   useEffect(() => {
-    if (selected === undefined && first !== undefined) replace('review', { branch: branch.name, id: first });
-  }, [selected, first, branch.name]);
+    if (selected === undefined && first !== undefined) refine('review', params.branch, { id: first });
+  }, [selected, first, params.branch]);
 
   function decide(work: () => Promise<Decision>): void {
     decision.run(async () => {

@@ -1,15 +1,14 @@
 import { describe, expect, it } from 'vitest';
 import { LogSetupError } from '#log';
-import { cloudEventsOf, runPublisher, type MappingOptions, type MessageKind, type Send } from '#projections';
-import { cloudEventSchema, type CloudEvent, type FeedItem } from '#protocol';
-import { alice, bob, put, remove, type Agent } from '../../kernel/test/world.js';
-import { eventually, memoryLog, range, Rig, take } from './rig.js';
+import { runPublisher, type MessageKind, type Send } from '#projections';
+import { cloudEventSchema, type CloudEvent } from '#protocol';
+import { eventually } from '../../../test/support/assertions.js';
+import { range } from '../../../test/support/lists.js';
+import { put } from '../../kernel/test/world.js';
+import { idsOf, mapped } from './mapped.js';
+import { memoryLog, Rig } from './rig.js';
 
 const STREAM = 'ck.publisher.kafka';
-
-const mapped = ({ branch }: Agent, options?: MappingOptions) =>
-  [...branch.events].flatMap(([revision, event]) => cloudEventsOf(event, revision, options));
-const idsOf = (events: CloudEvent[]) => events.map(({ id }) => id);
 
 /** A double for the broker. */
 class Broker {
@@ -39,70 +38,19 @@ function publish(rig: Rig, send: Send) {
   );
 }
 
-describe('CloudEvents', () => {
-  it('tells of a commit, its outcome and its effects', async () => {
-    const writer = (await Rig.on()).create('ada/a b\n');
-    writer.write(put('m/old', 1));
-    const effect = writer.effect('mail', { to: 'x' });
-    const { id, head, receipt } = writer.write(put('m/a', null), remove('m/old'), effect);
-    const events = mapped(writer).slice(-3);
-    const common = {
-      specversion: '1.0',
-      source: '/continuity-kernel/test',
-      subject: 'ada/a%20b%0A',
-      time: '2030-01-01T00:00:00.000Z',
-    };
-    const changes = [{ path: 'm/a', value: null }, { path: 'm/old' }];
-    expect(events.map((event) => cloudEventSchema.parse(event))).toMatchObject([
-      { ...common, id: `${id}.commit`, type: 'ck.commit.v1', data: { head, author: alice.key, changes } },
-      { ...common, id: `${id}.outcome`, type: 'ck.outcome.v1', data: { disposition: 'Commit', receipt } },
-      { ...common, id: effect.id, type: 'ck.effect.v1', data: { connector: 'mail', payload: { to: 'x' } } },
-    ]);
-  });
+async function publishUntil(rig: Rig, send: Send, check: () => void) {
+  const stop = publish(rig, send);
+  await eventually(check);
+  await stop();
+}
 
-  it('shows nothing of rejected or quarantined content', async () => {
-    const writer = (await Rig.on()).create();
-    for (const connector of ['refused', 'held']) {
-      writer.propose({
-        operations: [put('m/poison', 'poison'), writer.effect(connector, 'poison')],
-        note: 'poison',
-      });
-    }
-    writer.propose({ operations: [{ op: 'patch', path: 'm/poison', patch: [{ op: 'poison' }] }] });
-    const events = mapped(writer).slice(2);
-    expect(events).toMatchObject(
-      ['Reject', 'Quarantine', 'Reject'].map((disposition) => ({ data: { disposition } })),
-    );
-    expect(JSON.stringify(events)).not.toContain('poison');
-  });
-
-  it('sends large content by reference', async () => {
-    const writer = (await Rig.on()).create();
-    const { id } = writer.write(put('m/a', 'é'.repeat(600)), writer.effect('mail', 'é'.repeat(600)));
-    const [commit, , effect] = mapped(writer, { contentBytes: 1000 }).slice(-3);
-    const dataref = `/v1/attempt?branch=ada%2Fmain&id=${id}`;
-    expect([commit, effect]).toMatchObject([{ dataref, data: { changed: 1 } }, { dataref }]);
-    expect(JSON.stringify([commit, effect])).not.toContain('é');
-  });
-
-  it('shows a reader of one prefix only those changes and its own outcomes', async () => {
-    const writer = (await Rig.on()).create();
-    const own = writer.branch
-      .enrol(bob, { actions: ['write', 'transition:Ordinary'], prefix: 'open' })
-      .write(put('open/b', 1));
-    writer.write(put('open2/secret', 1));
-    const operations = [put('open/a', 1), put('secret/a', 1), writer.effect('mail', 'secret')];
-    const mixed = writer.commit({ operations, note: 'the secret is 1' });
-    const reader = { prefixes: ['open'], principal: bob.key };
-    const events = mapped(writer, { reader });
-    expect(idsOf(events)).toEqual([`${own.id}.commit`, `${own.id}.outcome`, `${mixed.id}.commit`]);
-    expect(events[2]?.data).toMatchObject({ changed: 1, changes: [{ path: 'open/a' }] });
-    expect(JSON.stringify(events)).not.toContain('secret');
-    expect(mapped(writer, { reader, contentBytes: 1 }).at(-1)?.dataref).toBe(
-      `/v1/diff?branch=ada%2Fmain&from=${mixed.head!.seq - 1}&to=${mixed.head!.seq}`,
-    );
-  });
-});
+/** One commit by each, in this order in the log. */
+async function writeEach(rig: Rig, value: number, ...writers: ReturnType<Rig['create']>[]) {
+  for (const writer of writers) {
+    writer.write(put('m/a', value));
+    await rig.flush();
+  }
+}
 
 describe('the publisher', () => {
   it('sends everything once, goes quiet, and resumes where it stopped', async () => {
@@ -219,6 +167,59 @@ describe('the publisher', () => {
     },
   );
 
+  it('sends a lost event that lies before an earlier stop, when both are repaired at once', async () => {
+    const [rig, broker] = [await Rig.on(), new Broker()];
+    const [ada, bob, eve] = [rig.create(), rig.create('bob/main'), rig.create('eve/main')];
+    rig.log.lose('bob/main', bob.branch.stored.length);
+    await writeEach(rig, 1, bob, eve);
+    await publishUntil(rig, broker.send, () => expect(broker.seqs('eve/main')).toEqual(range(2)));
+    rig.log.damage('ada/main', ada.branch.stored.length);
+    await writeEach(rig, 2, ada, bob, eve);
+    await publishUntil(rig, broker.send, () => expect(broker.seqs('eve/main')).toEqual(range(3)));
+    rig.log.damaged.clear();
+    rig.log.lost.clear();
+    publish(rig, broker.send);
+    await eventually(() => expect([broker.seqs(), broker.seqs('bob/main')]).toEqual([range(2), range(3)]));
+  });
+
+  it('remembers a stop that it met with nothing to send', async () => {
+    const [rig, broker] = [await Rig.on(), new Broker()];
+    const [ada, bob] = [rig.create(), rig.create('bob/main')];
+    rig.log.lose('ada/main', ada.branch.stored.length);
+    await writeEach(rig, 1, ada, bob);
+    await publishUntil(rig, broker.send, () => expect(broker.seqs('bob/main')).toEqual([0, 1]));
+    await writeEach(rig, 2, ada);
+    await publishUntil(rig, broker.send, () => expect(rig.errors).toHaveLength(1));
+    rig.log.lost.clear();
+    await publishUntil(rig, broker.send, () => expect(broker.seqs()).toEqual([0, 1, 2]));
+  });
+
+  it('passes over nothing when a second repair comes while it sends all again', async () => {
+    const [rig, broker] = [await Rig.on(), new Broker()];
+    const [ada, bob, eve] = [rig.create(), rig.create('bob/main'), rig.create('eve/main')];
+    // More than a page, so that a run can end before the lost event.
+    for (const value of range(500)) eve.write(put('m/a', value));
+    await rig.flush();
+    rig.log.lose('bob/main', bob.branch.stored.length);
+    await writeEach(rig, 1, bob, eve);
+    await publishUntil(rig, broker.send, () => expect(broker.seqs('eve/main')).toHaveLength(502));
+    rig.log.damage('ada/main', ada.branch.stored.length);
+    await writeEach(rig, 2, ada, bob, eve);
+    await publishUntil(rig, broker.send, () => expect(broker.seqs('eve/main')).toHaveLength(503));
+
+    rig.log.lost.clear();
+    const stop = new AbortController();
+    await runPublisher(
+      { log: rig.log, send: async () => stop.abort(), timing: rig.clock },
+      stop.signal,
+      () => {},
+    );
+    rig.log.damaged.clear();
+    await publishUntil(rig, broker.send, () =>
+      expect([broker.seqs(), broker.seqs('bob/main')]).toEqual([range(2), range(3)]),
+    );
+  });
+
   it('sends a stopped branch too when the history is whole in another store', async () => {
     const [rig, broker] = [await Rig.on(), new Broker()];
     const writer = rig.create();
@@ -238,59 +239,3 @@ describe('the publisher', () => {
     await eventually(() => expect(broker.seqs()).toEqual([0, 1]));
   });
 });
-
-describe.each([{ branch: 'ada/main' }, { branch: undefined }])(
-  'the feed of the branch $branch',
-  ({ branch }) => {
-    const eventsOf = (items: FeedItem[]) => items.map(({ event }) => event);
-
-    it('resumes exactly after every cursor', async () => {
-      const rig = await Rig.on();
-      const writer = rig.create();
-      writer.write(put('m/a', 1), writer.effect(), writer.effect());
-      writer.propose({ operations: [writer.effect('refused')] });
-      for (const index of range(70)) writer.write(put('m/a', index));
-      await rig.flush();
-      const items = await take(rig.models.feed({ branch }), mapped(writer).length);
-      expect(eventsOf(items)).toEqual(mapped(writer));
-      for (const [index, { cursor }] of items.slice(0, 8).entries()) {
-        expect(await take(rig.models.feed({ branch, after: cursor }), 2)).toEqual(
-          items.slice(index + 1, index + 3),
-        );
-      }
-    });
-
-    it('waits for what comes, asks for rights again, and ends on abort or close', async () => {
-      const rig = await Rig.on();
-      const writer = rig.create();
-      await rig.flush();
-      let prefixes = [''];
-      const stop = new AbortController();
-      const reader = async () => ({ prefixes });
-      const live = rig.models.feed({ branch, reader, signal: stop.signal })[Symbol.asyncIterator]();
-      await live.next();
-      await live.next();
-      const next = live.next();
-      prefixes = ['open'];
-      writer.write(put('secret/a', 1));
-      const { id } = writer.write(put('open/a', 1));
-      await rig.flush();
-      expect((await next).value).toMatchObject({ event: { id: `${id}.commit` } });
-      const last = live.next();
-      stop.abort();
-      expect((await last).done).toBe(true);
-      const rest = take(rig.models.feed({ branch, after: 'now' }), 1);
-      await rig.models.close();
-      expect(await rest).toEqual([]);
-    });
-
-    it.each(['nonsense', '1~2-00000000', '1~2@00000000'])('refuses the cursor %s', async (after) => {
-      const rig = await Rig.on();
-      rig.create();
-      await rig.flush();
-      await expect(take(rig.models.feed({ branch, after }), 1)).rejects.toMatchObject({
-        code: 'InvalidInput',
-      });
-    });
-  },
-);

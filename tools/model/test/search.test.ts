@@ -1,13 +1,13 @@
 import { describe, expect, it } from 'vitest';
 import { PLAIN_GATEWAY } from '../src/gateway.js';
+import { checkWorld } from '../src/invariants.js';
 import { SCRIPTS } from '../src/scripts.js';
 import { search, type Report } from '../src/search.js';
-import { allSteps, startingPoints } from '../src/universe.js';
-import { checkWorld } from '../src/invariants.js';
 import { WITNESSES } from '../src/witnesses.js';
+import { start, take } from './traces.js';
 
-/** A shortest trace to each witness that lies deeper than the search below goes. */
 const FENCE = ['prepare a handoff', 'fence'];
+/** A shortest trace to each witness that lies deeper than the search below goes. */
 const DEEP_WITNESSES = {
   'HandoffRevision is the first to fail': [...FENCE, 'retarget', 'submit w1-take-over'],
   'The old writer is refused after a handoff': [...FENCE, 'submit w1-take-over', 'submit write'],
@@ -28,11 +28,10 @@ describe('the search', () => {
   });
 
   it.each(Object.entries(DEEP_WITNESSES))('can show: %s', (witness, trace) => {
-    const steps = allSteps(PLAIN_GATEWAY);
-    let world = startingPoints()['an active branch']!;
+    let world = start;
     const shown = trace.map((name) => {
       const before = world;
-      const move = steps.find((step) => step.name === name)!.take(before)!;
+      const move = take(before, name);
       world = move.next;
       checkWorld(before, world);
       return WITNESSES[witness]!(move, before);
