@@ -17,6 +17,7 @@ ENV NODE_ENV=production CK_DATA=/data CK_HOST=0.0.0.0
 # The image's `node` user, by number so that Kubernetes can check runAsNonRoot.
 USER 1000:1000
 EXPOSE 7420
-HEALTHCHECK CMD ["node", "-e", "fetch('http://127.0.0.1:7420/health/live').then((r) => process.exit(r.ok ? 0 : 1))"]
+HEALTHCHECK CMD ["node", "-e", "fetch(`http://127.0.0.1:${process.env.CK_PORT || 7420}/health/live`).then((r) => process.exit(r.ok ? 0 : 1))"]
 ENTRYPOINT ["ck"]
-CMD ["serve"]
+# A login link would make an admin of whoever reads the container's log. `ck console` prints one.
+CMD ["serve", "--no-login"]

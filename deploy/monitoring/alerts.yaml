@@ -7,15 +7,27 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: '{{ $labels.instance }} fails its {{ $labels.check }} check. Look at that store or broker.'
+      - alert: KernelProcessDown
+        # Any target that was a kernel in the last day, whatever its job is called.
+        expr: up == 0 and on (job, instance) last_over_time(ck_ready[1d])
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.instance }} gives no metrics. It has stopped, or waits for a store that does not answer.'
       - alert: KernelRoleMissing
         # Drop the first term where no Kafka is used.
         expr: absent(ck_consumer_lag) or on () absent(ck_projection_lag_seconds)
         for: 5m
         labels: { severity: critical }
         annotations:
-          summary: No activator or no projector reports metrics. Check that each role is running.
+          summary: No activator or no projector reports metrics. Check that each role runs and reaches its stores.
       - alert: KernelBranchStopped
-        expr: max(ck_stopped_branches) > 0 or sum(increase(ck_errors_total{code="DamagedStore"}[10m])) > 0
+        # An error's series begins at its first count, which increase() cannot see. The last term does.
+        expr: >-
+          max(ck_stopped_branches) > 0
+          or sum(increase(ck_errors_total{code="DamagedStore"}[10m])) > 0
+          or count(ck_errors_total{code="DamagedStore"}
+          unless last_over_time(ck_errors_total{code="DamagedStore"}[1h] offset 10m)) > 0
         labels: { severity: critical }
         annotations:
           summary: A damaged event has stopped a branch. Run ck fsck.
@@ -49,6 +61,16 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: The read models are behind, which slows history, search and effects. Check PostgreSQL.
+      - alert: KernelEffectsUntried
+        # A failing effect waits up to an hour. The last term sees a series that began at its first count.
+        expr: >-
+          max(ck_outbox_effects{state="pending"}) > 0
+          unless sum(increase(ck_effect_deliveries_total[70m])) > 0
+          unless count(ck_effect_deliveries_total unless ck_effect_deliveries_total offset 70m)
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: Effects wait and none is being tried. Check that a relay runs and that CK_CONNECTORS names their connector.
       - alert: KernelEffectsParked
         expr: max(ck_outbox_effects{state="parked"}) > 0
         labels: { severity: warning }

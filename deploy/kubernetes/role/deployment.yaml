@@ -24,7 +24,10 @@ spec:
           image: continuity-kernel
           args: [serve, --role, $(ROLE)]
           ports: [{ name: http, containerPort: 7420 }]
-          envFrom: [{ secretRef: { name: ck-settings } }]
+          envFrom:
+            - secretRef: { name: ck-settings }
+            # Each role's kustomization names its own, such as ck-settings-relay. The later secret wins.
+            - secretRef: { name: ck-settings-role, optional: true }
           env:
             - name: ROLE
               valueFrom: { fieldRef: { fieldPath: "metadata.labels['app.kubernetes.io/component']" } }
@@ -43,10 +46,13 @@ spec:
             capabilities: { drop: [ALL] }
           volumeMounts:
             - { name: keys, mountPath: /data, readOnly: true }
+            - { name: certs, mountPath: /certs, readOnly: true }
             - { name: cache, mountPath: /cache }
       volumes:
         - name: cache
           emptyDir: {}
+        - name: certs
+          secret: { secretName: ck-certs, optional: true, defaultMode: 288 } # 0440
         - name: keys
           secret:
             secretName: ck-keys
