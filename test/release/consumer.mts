@@ -17,6 +17,28 @@ if (outcome.disposition !== 'Commit') throw new KernelError('Internal', outcome.
 // @ts-expect-error A Commit has no detail, which also shows that the types did not decay to `any`.
 void outcome.detail;
 
+// What the SDK only reads may be written `as const`, and any JSON may be an interface.
+interface Question {
+  city: string;
+}
+const question: Question = { city: 'Lisbon' };
+const policy = { rules: [{ name: 'all', when: 'true', decision: 'Reject', unless: ['judge'] }] } as const;
+const grant = { principal: 'admin', actions: ['*'], prefix: '' } as const;
+const migrator = {
+  schemas: [{ component: 'memory', to: true }],
+  steps: [{ op: 'default', under: 'memory/notes', field: '/tags', value: ['new'] }],
+} as const;
+await ck.subject('ada').configure({ genesis: { grants: [grant], policy } });
+await branch.testPolicy(policy);
+await branch.previewMigration(migrator);
+await branch.sign({
+  schemas: [{ component: 'profile', schema: { required: ['name'] } }] as const,
+  authority: [{ op: 'grant', grant }],
+  requirements: [{ type: 'evaluator', provider: 'judge', input: question }],
+});
+// @ts-expect-error A policy's own fields are still checked.
+void (() => branch.setPolicy({ rules: [], default: 'Allow' }));
+
 const remote: Client = await connect({ url: 'http://127.0.0.1:7420' });
 void [new ContinuitySaver(remote, { subject: 'ada' }), new ContinuityStore(ck, { subject: 'ada' })];
 

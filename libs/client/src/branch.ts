@@ -25,6 +25,7 @@ import {
 import { WRITE_OPTIONS, type WriteOptions } from './channel.js';
 import { Draft } from './draft.js';
 import { Handoff } from './handoff.js';
+import type { Input } from './input.js';
 import { intentOf, Quarantine } from './quarantine.js';
 import { reclaim, type Reclaimed } from './reclaim.js';
 import * as transitions from './transitions.js';
@@ -36,7 +37,7 @@ const PROPOSAL_OPTIONS = [...WRITE_OPTIONS, 'requirements'] as const;
 const RESTORE_OPTIONS = ['to', 'paths', 'migrator'] as const;
 
 export interface ProposalOptions extends WriteOptions {
-  requirements?: readonly Requirement[];
+  requirements?: readonly Input<Requirement>[];
 }
 
 /** A copy, so that the caller may go on using its objects while the change waits its turn. */
@@ -50,7 +51,7 @@ function ordinary(change: ChangeInput): Intent {
   };
 }
 
-const policyOf = (policy: Policy): Policy => parseOrThrow(policySchema, policy, 'The policy');
+const policyOf = (policy: Input<Policy>): Policy => parseOrThrow(policySchema, policy, 'The policy');
 
 /** One branch. Each write returns its disposition; only protocol errors and outages throw. */
 export class Branch extends BranchReader {
@@ -105,7 +106,7 @@ export class Branch extends BranchReader {
   }
 
   /** What a change would do now, under the branch's policy or another. Nothing is recorded. */
-  async preview(change: ChangeInput, options: { policy?: Policy } = {}): Promise<Preview> {
+  async preview(change: ChangeInput, options: { policy?: Input<Policy> } = {}): Promise<Preview> {
     checkOptions('preview', options, ['policy']);
     return transitions.previewIntent(
       this.channel,
@@ -150,13 +151,13 @@ export class Branch extends BranchReader {
     await access.setRevoked(this.channel, this.session.identity.principal(name), true);
   }
 
-  async setPolicy(policy: Policy, options: WriteOptions = {}): Promise<Outcome> {
+  async setPolicy(policy: Input<Policy>, options: WriteOptions = {}): Promise<Outcome> {
     checkOptions('setPolicy', options, WRITE_OPTIONS);
     return this.channel.write({ authority: [{ op: 'policy', policy: policyOf(policy) }] }, options);
   }
 
   /** What a policy would have decided for the latest commits. */
-  async testPolicy(policy: Policy, options: { limit?: number } = {}): Promise<PolicyTest> {
+  async testPolicy(policy: Input<Policy>, options: { limit?: number } = {}): Promise<PolicyTest> {
     checkOptions('testPolicy', options, ['limit']);
     return this.session.read('policyTest', {
       branch: this.name,

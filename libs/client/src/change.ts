@@ -13,6 +13,7 @@ import {
   type SchemaChange,
   type TransitionFields,
 } from '#protocol';
+import type { Input } from './input.js';
 
 /** An operation as a caller writes it. Effects get their ids when the proposal is signed. */
 export type OperationInput =
@@ -23,10 +24,10 @@ export type OperationInput =
 
 export interface ChangeInput {
   operations?: readonly OperationInput[];
-  schemas?: readonly SchemaChange[];
-  authority?: readonly AuthorityChange[];
+  schemas?: readonly Input<SchemaChange>[];
+  authority?: readonly Input<AuthorityChange>[];
   /** The evidence to acquire for it. */
-  requirements?: readonly Requirement[];
+  requirements?: readonly Input<Requirement>[];
   /** A line for the log. */
   note?: string;
 }

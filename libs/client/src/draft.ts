@@ -12,6 +12,7 @@ import {
   type StoredRecord,
 } from '#protocol';
 import { operationOf, placeholderEffectIds, type ChangeInput, type OperationInput } from './change.js';
+import type { Input } from './input.js';
 
 /** Reads at one fixed head. */
 export interface HeadReader {
@@ -29,7 +30,7 @@ export class Draft {
   readonly head: Head;
   readonly #reader: HeadReader;
   readonly #operations: Operation[] = [];
-  readonly #requirements: Requirement[] = [];
+  readonly #requirements: Input<Requirement>[] = [];
   readonly #last = new Map<Path, Operation>();
   readonly #effectId = placeholderEffectIds();
   #note: string | undefined;
@@ -74,7 +75,7 @@ export class Draft {
   }
 
   /** Asks for an evaluator's evidence, or pins a dependency's version. */
-  require(requirement: Requirement): void {
+  require(requirement: Input<Requirement>): void {
     this.#requireOpen();
     this.#requirements.push(requirement);
   }

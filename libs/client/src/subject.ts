@@ -6,6 +6,7 @@ import {
   type Authority,
   type SubjectInfo,
 } from '#protocol';
+import type { Input } from './input.js';
 import type { Session } from './session.js';
 
 /** A subject's own rules: who may create its branches, and how they start. Only an admin may use these. */
@@ -25,7 +26,7 @@ export class Subject {
   }
 
   /** Replaces the list of creators, the genesis profile of new branches, or both. */
-  async configure(rules: { creators?: readonly string[]; genesis?: Authority }): Promise<void> {
+  async configure(rules: { creators?: readonly string[]; genesis?: Input<Authority> }): Promise<void> {
     checkOptions('configure', rules, ['creators', 'genesis']);
     const creators = rules.creators?.map((name) => this.#session.identity.principal(name));
     const genesis = rules.genesis && parseOrThrow(authoritySchema, rules.genesis, 'The genesis profile');

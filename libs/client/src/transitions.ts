@@ -20,14 +20,15 @@ import { toJson } from '#canon';
 import type { BranchReader } from './branch-reader.js';
 import { changeFields, placeholderEffectIds, type Intent, type OperationInput } from './change.js';
 import type { Channel, WriteOptions } from './channel.js';
+import type { Input } from './input.js';
 
 // Migration, restoration, undo and merge, as the intents that the kernel takes.
 
 /** `from` may be left out to mean the component's current schema, and `steps` and `loss` to mean none. */
 export interface MigratorInput {
   schemas: readonly { component: string; from?: string; to: unknown }[];
-  steps?: Migrator['steps'];
-  loss?: Migrator['loss'];
+  steps?: Input<Migrator['steps']>;
+  loss?: Input<Migrator['loss']>;
 }
 
 export interface RestoreOptions {
