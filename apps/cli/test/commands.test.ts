@@ -171,6 +171,20 @@ describe.each(['embedded', 'over HTTP'])('commands, %s', (front) => {
     expect(await ok('branch', 'show', b)).toMatchObject({ status: 'Active', writer: keys.agent });
   });
 
+  it('names the migrators that a new policy drops, and sets one for a key that may not read it', async () => {
+    const b = await newBranch();
+    await ok('migrate', b, file({ schemas: [{ component: 'profile', to: {} }] }), '--allow');
+    const { migrators } = await ok('policy', 'show', b);
+    expect((await ck('policy', 'set', b, file({ rules: [], migrators }))).stdout).not.toContain('migrator');
+    expect((await ck('policy', 'set', b, file({ rules: [] }))).stdout).toMatch(
+      new RegExp(`no longer allows 1 migrator\\..*\\n +${migrators[0]}\\n`),
+    );
+    await ok('key', 'new', 'steward');
+    await ok('grant', b, 'steward', '--path', '', '--action', 'authority:policy');
+    expect((await ck('policy', 'show', b, '--as', 'steward')).code).toBe(1);
+    await ok('policy', 'set', b, file(HOLD), '--as', 'steward');
+  });
+
   it('migrates, and restores through the migrator', async () => {
     const b = await newBranch();
     const to = { required: ['fullName'] };

@@ -1,5 +1,13 @@
-import { isJsonObject, parseOrThrow, policySchema, type Json, type Policy, type PolicyTest } from '#protocol';
-import type { ChangeInput } from '#client';
+import {
+  hasCode,
+  isJsonObject,
+  parseOrThrow,
+  policySchema,
+  type Json,
+  type Policy,
+  type PolicyTest,
+} from '#protocol';
+import type { Branch, ChangeInput } from '#client';
 import { positiveNumber } from '../arguments.js';
 import { changeOf } from '../change-file.js';
 import { reportPreview } from '../changes.js';
@@ -9,7 +17,7 @@ import { UsageError } from '../errors.js';
 import { readJson } from '../files.js';
 import { reportOutcome } from '../outcomes.js';
 import { policyFile } from '../ready-policies.js';
-import { count, table } from '../text.js';
+import { count, indent, table } from '../text.js';
 import { withExpect, type ExpectOptions } from '../write-options.js';
 
 interface TestOptions {
@@ -44,6 +52,30 @@ async function testPolicy(cli: Cli, name: string, file: string, options: TestOpt
   cli.out.result(test, () => testLines(test));
 }
 
+/** `ck migrate --allow` lists migrators in the policy, so a file written before that lacks them. */
+async function droppedMigrators(branch: Branch, { migrators: kept = [] }: Policy): Promise<string[]> {
+  try {
+    return (await branch.rules()).policy.migrators?.filter((digest) => !kept.includes(digest)) ?? [];
+  } catch (error) {
+    // A key may be allowed to set a policy that it may not read.
+    if (hasCode(error, 'Forbidden')) return [];
+    throw error;
+  }
+}
+
+async function setPolicy(cli: Cli, name: string, file: string, options: ExpectOptions): Promise<void> {
+  const policy = await readJson(cli.io, policyFile(file), policyOf);
+  const branch = await cli.branch(name);
+  const dropped = await droppedMigrators(branch, policy);
+  const done = [`The policy now has ${count(policy.rules.length, 'rule')}.`];
+  if (dropped.length > 0)
+    done.push(
+      `It no longer allows ${count(dropped.length, 'migrator')}. To use one again, pass --allow, or list it in "migrators":`,
+      ...indent(dropped),
+    );
+  reportOutcome(cli, await branch.setPolicy(policy, options), { done });
+}
+
 export const policyCommands: CommandGroup = (program, cli) => {
   const group = command(program, 'policy', 'Set, show and try the rules that decide changes.', [
     'ck policy test ada/main policy.json',
@@ -61,11 +93,7 @@ export const policyCommands: CommandGroup = (program, cli) => {
         `echo '{"rules":[{"name":"deletes","when":"changes.exists(c, c.op == \\"delete\\")","decision":"Quarantine"}]}' | ck policy set ada/main -`,
       ],
     ),
-  ).action(async (name: string, file: string, options: ExpectOptions) => {
-    const policy = await readJson(cli.io, policyFile(file), policyOf);
-    const outcome = await (await cli.branch(name)).setPolicy(policy, options);
-    reportOutcome(cli, outcome, { done: [`The policy now has ${count(policy.rules.length, 'rule')}.`] });
-  });
+  ).action((name: string, file: string, options: ExpectOptions) => setPolicy(cli, name, file, options));
 
   command(group, 'show <branch>', 'Print the policy, in the form that `ck policy set` takes.', [
     'ck policy show ada/main > policy.json',
