@@ -8,6 +8,14 @@ import type { Io } from './io.js';
 
 const EXIT_CODES = 'Exit codes: 0 done or Commit, 1 error, 2 usage, 3 Reject, 4 Quarantine, 5 Defer.';
 
+/** A misspelt `CK_URL` or `CK_LOG` would send the command to another store. */
+async function warnOfVariables({ io: { env }, out }: Cli): Promise<void> {
+  // The usual ones need no check, which spares a remote command the loading of the kernel.
+  if (!Object.keys(env).some((name) => /^CK_(?!(DATA|URL)$)/.test(name))) return;
+  for (const name of (await import('#host')).unknownVariables(env))
+    out.notice(`ck: ${name} is no setting, and is ignored. Correct its name, or unset it.`);
+}
+
 export function buildProgram(io: Io): { program: Command; cli: Cli } {
   const { version } = createRequire(import.meta.url)('continuity-kernel/package.json') as { version: string };
   // Options of the root are recognised anywhere on the line, so also after a command.
@@ -31,6 +39,8 @@ export function buildProgram(io: Io): { program: Command; cli: Cli } {
     'ck get ada/main',
   ]).addHelpText('after', `\n${EXIT_CODES}`);
   const cli = new Cli(io, () => program.opts<GlobalOptions>());
+  // A server says so in its log.
+  program.hook('preAction', (_, action) => (action.name() === 'serve' ? undefined : warnOfVariables(cli)));
   for (const [heading, ...groups] of COMMAND_GROUPS) {
     program.commandsGroup(heading);
     for (const add of groups) add(program, cli);

@@ -158,6 +158,13 @@ describe('the command line', () => {
     expect(existsSync(data)).toBe(false);
   });
 
+  it('warns of a misspelt variable, without its value, and leaves the result fit for a pipe', async () => {
+    const env = { CK_DATA: scratch(), CK_PORT: '1', CK_KAFKA_BROKERS: 'a:1', CK_ULR: 'http://secret' };
+    const { json, stderr } = await runCk(['branch', 'create', 'a/b', '--json'], { env });
+    expect(json.disposition).toBe('Commit');
+    expect(stderr).toBe('ck: CK_ULR is no setting, and is ignored. Correct its name, or unset it.\n');
+  });
+
   it('takes each ready policy by the name that the help gives', async () => {
     const { ck, ok } = user();
     await ok('branch', 'create', 'a/b');

@@ -12,6 +12,7 @@ import { CoreModule } from './core.module.js';
 import { drainer } from './drain.js';
 import { GatewayModule } from './gateway/gateway.module.js';
 import { httpAdapter } from './http.js';
+import { ignoredVariables } from './ignored-variables.js';
 import { ProblemFilter } from './problems.js';
 import { ActivatorModule } from './roles/activator.module.js';
 import { ProjectorModule } from './roles/projector.module.js';
@@ -19,7 +20,6 @@ import { RelayModule } from './roles/relay.module.js';
 import { createLogger, logDecision } from './telemetry/logs.js';
 import { Metrics } from './telemetry/metrics.js';
 import { startSpans } from './telemetry/spans.js';
-import { unknownVariables } from './unknown-variables.js';
 
 const ROLE_MODULES: Record<ServerRole, Type> = {
   gateway: GatewayModule,
@@ -66,7 +66,7 @@ export async function startServer(
     logger = createLogger(settings.logLevel),
   }: { env?: NodeJS.ProcessEnv; logger?: Logger } = {},
 ): Promise<RunningServer> {
-  for (const variable of await unknownVariables(env))
+  for (const variable of await ignoredVariables(env))
     logger.warn({ variable }, 'This variable is no setting, and is ignored. Correct its name, or unset it.');
   const kafka = await kafkaOf(settings, env);
   if (!kafka && settings.roles.every((role) => role === 'activator')) {
