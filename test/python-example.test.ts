@@ -29,7 +29,7 @@ describeNeeding('the Python example', python ? undefined : 'python3 with the cry
   it('signs a proposal that commits, and arrives at the same head', async () => {
     const { name, branch, granted } = await ck.branch();
     await granted('agent', 'memory');
-    const value = String.raw`{"😀":[1.0,-0.0,1e21,1e-7,0.000001,1.5e-10,123456789012.25,100],"ﬁ":"é\"\\\u0000\u007f\n"}`;
+    const value = String.raw`{"😀":[1.0,-0.0,1e21,1e-7,0.000001,1.5e-10,123456789012.25,100],"ﬁ":"é\"\\\u0000\u007f\ufffe\uffff\n"}`;
     const { stdout, stderr } = await run(name, 'memory/a%2Fb', value);
     expect(stderr).toBe('');
     expect(JSON.parse(stdout).head).toEqual(await branch.head());

@@ -106,7 +106,9 @@ def trusted(trust, role, at):
 def proposal_digest(fields):
     lines = ""
     for name in sorted(fields):
-        text = jcs(fields[name]).decode().replace("\\", "\\\\").replace('"', '\\"').replace("\x7f", "\\u007F")
+        text = jcs(fields[name]).decode().replace("\\", "\\\\").replace('"', '\\"')
+        for character in "\x7f\ufffe\uffff":
+            text = text.replace(character, f"\\u{ord(character):04X}")
         lines += f'<{URN}transition> <{URN}v1:{name}> "{text}"^^<{RDF_JSON}> .\n'
     return digest("TransitionV1", lines.encode())
 

@@ -67,14 +67,19 @@ const QUAD_STARTS = new Map(
 );
 const QUAD_END = `^^<${RDF_JSON}> .\n`;
 
-/** For one of the standard fields. JCS has already escaped the control characters, all but DEL. */
-export function fieldQuad(name: string, literal: JsonText): string {
-  const quoted = JSON.stringify(literal);
-  return (
-    QUAD_STARTS.get(name) +
-    (quoted.includes('\x7f') ? quoted.replaceAll('\x7f', '\\u007F') : quoted) +
-    QUAD_END
+const UNESCAPED = /[\x7f\ufffe\uffff]/g;
+
+/** Canonical N-Quads escape these three. JCS leaves them all, and `rdf-canonize` the last two. */
+export function finishEscaping(nquads: string): string {
+  return nquads.replace(
+    UNESCAPED,
+    (each) => `\\u${each.charCodeAt(0).toString(16).toUpperCase().padStart(4, '0')}`,
   );
+}
+
+/** For one of the standard fields. JCS has already escaped the other control characters. */
+export function fieldQuad(name: string, literal: JsonText): string {
+  return QUAD_STARTS.get(name) + finishEscaping(JSON.stringify(literal)) + QUAD_END;
 }
 
 /** The JSON-LD document of a proposal in the standard shape. The values must already be JSON. */

@@ -22,6 +22,7 @@ const characters = fc.constantFrom(
   '\\',
   '\n',
   '😀',
+  '\ufffe',
   '\uffff',
   '\ufeff',
   '/',

@@ -66,12 +66,15 @@ describe('the fast path', () => {
     await fc.assert(property, { seed: 20, numRuns: 1000 });
   });
 
-  it('agrees with the stock libraries, apart from the __proto__ members that they lose', async () => {
+  it('agrees with the stock libraries, apart from the __proto__ members and two escapes that they lose', async () => {
     const context = JSON.parse(new TextDecoder().decode(STANDARD_CONTEXTS[0]!.bytes)) as object;
     const property = fc.asyncProperty(fieldSets, async (fields) => {
       fc.pre(!JSON.stringify(fields).includes('__proto__'));
       const document = { ...standardDocument(fields), ...context };
-      expect(await stock.jsonld().canonize(document, { safe: true })).toBe(standardNQuads(fields));
+      const theirs: string = await stock.jsonld().canonize(document, { safe: true });
+      expect(theirs.replaceAll('\ufffe', '\\uFFFE').replaceAll('\uffff', '\\uFFFF')).toBe(
+        standardNQuads(fields),
+      );
     });
     await fc.assert(property, { seed: 21, numRuns: 300 });
   });
@@ -90,9 +93,9 @@ describe('the fast path', () => {
 
 describe('the standard shape', () => {
   it('is written as documented', () => {
-    expect(standardNQuads({ note: 'a"\n\x7f\u2028é', link: undefined, epoch: 1 })).toBe(
+    expect(standardNQuads({ note: 'a"\n\x7f\ufffd\ufffe\uffff\u2028é', link: undefined, epoch: 1 })).toBe(
       `<${SUBJECT}> <${FIELD}epoch> "1"^^<${RDF_JSON}> .\n` +
-        `<${SUBJECT}> <${FIELD}note> "\\"a\\\\\\"\\\\n\\u007F\u2028é\\""^^<${RDF_JSON}> .\n`,
+        `<${SUBJECT}> <${FIELD}note> "\\"a\\\\\\"\\\\n\\u007F\ufffd\\uFFFE\\uFFFF\u2028é\\""^^<${RDF_JSON}> .\n`,
     );
   });
 

@@ -13,7 +13,7 @@ import { exported, leavesOf, shortHistory, textOf } from './support.js';
 export function writeVectors(folder: URL) {
   const { branch, world, writer, lines: before } = shortHistory();
   const older = before[0].checkpoint;
-  const fields = writer.draft({ operations: [put('memory/odd', { 'é"': ['\\\x7f\n😀', 1e21, 0.1] })] });
+  const fields = writer.draft({ operations: [put('memory/odd', { 'é"': ['\\\x7f\uffff\n😀', 1e21, 0.1] })] });
   const envelope = writer.sign(fields);
   const outcome = outcomeOf(branch.submit(envelope));
   const lines = exported(branch, { restorations: before[0].restorations });

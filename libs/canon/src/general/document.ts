@@ -1,6 +1,7 @@
 import type { Json } from '#protocol';
 import type { DecodedContext } from '../decode-stage.js';
 import type { Meter } from '../meter.js';
+import { finishEscaping } from '../standard.js';
 import { Dataset } from './dataset.js';
 import { expandDocument, type DocumentOptions } from './expand.js';
 import type { Quad } from './library-types.js';
@@ -23,5 +24,6 @@ export async function canonicalizeDocument(
   const expanded = await expandDocument(document, contexts, meter, options);
   const dataset = new Dataset(meter);
   emitQuads(expanded, dataset, options.lenient ?? false);
-  return { nquads: await canonicalizeDataset(dataset), quads: dataset.quads };
+  // Escaping last is exact for a proposal: it has no blank node to hash, and its predicates order its lines.
+  return { nquads: finishEscaping(await canonicalizeDataset(dataset)), quads: dataset.quads };
 }
