@@ -1,5 +1,6 @@
-import type { KernelEnv } from '#kernel';
+import { requireOwnKeys, type KernelEnv, type Stream } from '#kernel';
 import { verifySignature, type KernelRole, type Signer, type Trust, type Verify } from '#protocol';
+import { requireClockNotBehind } from './scheduler.js';
 
 /** The kernel's keys and the list that vouches for them. A new object means that they were rotated. */
 export interface Custody {
@@ -35,4 +36,15 @@ export function kernelEnv({ trust, signers }: Custody, now: () => number): Kerne
     now,
     signers: { ...signers, acquisition: remembering(acquisition), seal: remembering(seal) },
   };
+}
+
+/** A key may end between two readings of the clock, and what it signed after that would never verify. */
+export function guardedEnv(env: KernelEnv, { time }: Stream): KernelEnv {
+  const now = (): number => {
+    const reading = env.now();
+    requireClockNotBehind(reading, time);
+    requireOwnKeys(env, Math.max(reading, time));
+    return reading;
+  };
+  return { ...env, now };
 }

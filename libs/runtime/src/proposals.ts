@@ -9,7 +9,14 @@ import {
   type ProposalEvent,
   type Screened,
 } from '#kernel';
-import { openEnvelope, requireDeployment, type Envelope, type Outcome } from '#protocol';
+import {
+  openEnvelope,
+  profileDigest,
+  requireDeployment,
+  type Digest,
+  type Envelope,
+  type Outcome,
+} from '#protocol';
 import type { RuntimeContext } from './context.js';
 import { requireHeapFor } from './heap.js';
 import { gatherInputs, needsInputs } from './inputs.js';
@@ -26,6 +33,7 @@ type Step = { prior: number } | { event: ProposalEvent } | { waitOn: Branch };
 class Submission {
   private readonly request: ScopedRequest;
   private screened: Screened | Promise<Screened> | undefined;
+  private screenedUnder: Digest | undefined;
   private inputs: Inputs | undefined;
   private lastSeen: Branch | undefined;
 
@@ -60,8 +68,11 @@ class Submission {
     const env = this.context.envFor(branch);
     const prior = admitNow(branch, 'proposals', this.request, env.now());
     if (prior !== undefined) return { prior };
-    if (!this.screened) {
-      this.context.charge(this.request.principal, this.envelope.payload.length);
+    if (!this.screened) this.context.charge(this.request.principal, this.envelope.payload.length);
+    // The receipt names the profile in force now, which may have changed during a wait.
+    const profile = profileDigest(env.trust.profiles[0]);
+    if (!this.screened || profile !== this.screenedUnder) {
+      this.screenedUnder = profile;
       this.screened = screen(this.envelope, env);
       // It is awaited only once the batch has settled.
       if (this.screened instanceof Promise) this.screened.catch(() => undefined);

@@ -2,7 +2,6 @@ import { LRUCache } from 'lru-cache';
 import {
   emptySubject,
   evolveSubject,
-  requireOwnKeys,
   subjectStream,
   type Branch,
   type DecidedEvent,
@@ -20,7 +19,7 @@ import {
 import { BranchCache } from './branch-cache.js';
 import { submitCommand } from './commands.js';
 import type { RuntimeContext } from './context.js';
-import { kernelEnv, type Custody } from './custody.js';
+import { guardedEnv, kernelEnv, type Custody } from './custody.js';
 import type { Evaluator } from './evaluators.js';
 import { asKernelError } from './events.js';
 import { submitLifecycle } from './handoffs.js';
@@ -28,7 +27,7 @@ import type { InputSources } from './inputs.js';
 import { PastStates } from './past-states.js';
 import { submitProposal } from './proposals.js';
 import { Quota } from './quota.js';
-import { guardedClock, requireClockNotBehind, systemScheduler, type Scheduler } from './scheduler.js';
+import { guardedClock, systemScheduler, type Scheduler } from './scheduler.js';
 import { Shares } from './shares.js';
 import type { Snapshots } from './snapshots.js';
 import { StreamWriter } from './stream-writer.js';
@@ -98,13 +97,7 @@ export class Runtime {
       branches,
       subject: (name) => this.subjectWriter(name, scheduler),
       env: () => this.env(),
-      envFor: ({ time }) => {
-        const env = this.env();
-        const now = env.now();
-        requireClockNotBehind(now, time);
-        requireOwnKeys(env, Math.max(now, time));
-        return env;
-      },
+      envFor: (stream) => guardedEnv(this.env(), stream),
       inputSources: () => this.inputSources(),
       charge: (principal, bytes) => quota.charge(principal, 1 + bytes / QUOTA_BYTES),
       park: (principal, bytes) => {
