@@ -40,6 +40,19 @@ export function handoff(ck: Deployment) {
       });
     });
 
+    it('lets an admin activate under a policy that rejects everything, and change nothing by that', async () => {
+      const { branch, next } = await withWriter();
+      committed(await branch.setPolicy({ rules: [], default: 'Reject' }));
+      await branch.handoff.prepare('next');
+      await branch.handoff.fence();
+      expect(verdict(await next.handoff.activate())).toBe('Reject Decision PolicyReject');
+
+      expect((await branch.handoff.run('next')).done).toBe(true);
+      expect(verdict(await next.put('m/a', 2))).toBe('Reject Decision PolicyReject');
+      committed(await branch.setPolicy({ rules: [] }));
+      committed(await next.put('m/a', 2));
+    });
+
     it('fences a writer that commits without pause', async () => {
       const { branch, old } = await withWriter();
       let commits = 0;

@@ -127,6 +127,18 @@ describe('lifecycle results', () => {
 });
 
 describe('after a fence', () => {
+  test("the rules judge whatever else an admin's activation changes", () => {
+    const { branch } = newBranch();
+    branch
+      .allocate(admin)
+      .commit({ authority: [{ op: 'policy', policy: { rules: [], default: 'Reject' } }] });
+    branch.fence(bob);
+    const operator = branch.allocate(admin);
+    for (const more of [WRITE, { authority: [{ op: 'grant', grant: { ...EDIT, principal: carol.key } }] }])
+      expect(ending(operator.propose({ ...operator.activation(), ...more }))).toBe('Decision/PolicyReject');
+    operator.commit(operator.activation());
+  });
+
   test('the old writer and its delegates cannot commit, even on the fresh head and epoch', () => {
     const { world, writer, branch } = newBranch();
     const delegate = branch.enrol(carol, EDIT);

@@ -42,6 +42,13 @@ function claimsOf(witnesses: readonly Witness[]): Record<string, Json> {
   return claims;
 }
 
+/** If the rules judged these, one that refuses everything could never be replaced, nor a frozen branch thawed. */
+function onlyMends({ kind, authority }: Transition, { changes, schemas, effects }: Candidate): boolean {
+  if (changes.length + schemas.length + effects.length > 0) return false;
+  if (authority.some(({ op }) => op !== 'policy')) return false;
+  return kind === 'HandoffActivate' || (kind === 'Ordinary' && authority.length > 0);
+}
+
 export function judge(
   policy: Policy,
   {
@@ -53,13 +60,7 @@ export function judge(
   now: number,
 ): PolicyVerdict {
   const { changes, schemas, effects, base } = candidate;
-  const onlySetsPolicy =
-    transition.kind === 'Ordinary' &&
-    changes.length + schemas.length + effects.length === 0 &&
-    transition.authority.length > 0 &&
-    transition.authority.every(({ op }) => op === 'policy');
-  // Otherwise a policy that refuses everything could never be replaced.
-  if (onlySetsPolicy && author.isAdmin) return { decision: 'Proceed' };
+  if (author.isAdmin && onlyMends(transition, candidate)) return { decision: 'Proceed' };
   return evaluatePolicy(policy, {
     branch: transition.branch,
     kind: transition.kind,
