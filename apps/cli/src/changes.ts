@@ -39,12 +39,18 @@ function authorityLine(cli: Cli, change: AuthorityChange): string {
   return `withdraw ${granteeOf(cli, change.principal)} from ${scopeOf(change.prefix)}`;
 }
 
+function contentLines(cli: Cli, content: Attempt | Preview): string[] {
+  return [
+    ...changeLines(content),
+    ...content.schemas.map(({ component, schema }) => `schema of ${component} ${JSON.stringify(schema)}`),
+    ...content.authority.map((change) => authorityLine(cli, change)),
+    ...content.effects.map(({ connector, payload }) => `effect ${connector} ${JSON.stringify(payload)}`),
+  ];
+}
+
 export function attemptLines(cli: Cli, attempt: Attempt): string[] {
   return [
-    ...changeLines(attempt),
-    ...attempt.schemas.map(({ component, schema }) => `schema of ${component} ${JSON.stringify(schema)}`),
-    ...attempt.authority.map((change) => authorityLine(cli, change)),
-    ...attempt.effects.map(({ connector, payload }) => `effect ${connector} ${JSON.stringify(payload)}`),
+    ...contentLines(cli, attempt),
     ...attempt.witnesses.map((witness) => {
       if (witness.type === 'approval') return `approved by ${cli.nameOf(witness.key)}`;
       if (witness.type === 'dependency') return `dependency ${witness.name} at version ${witness.version}`;
@@ -60,7 +66,7 @@ export function reportPreview(cli: Cli, preview: Preview, notes: readonly string
   const by = rule === undefined ? '' : ` (rule ${JSON.stringify(rule)})`;
   cli.exitCode = decision === 'Proceed' ? EXIT.done : EXIT[decision];
   cli.out.result(preview, () => [
-    ...changeLines(preview),
+    ...contentLines(cli, preview),
     `Dry run on ${shortHead(head)}: ${count(changed, 'record')} would change, and it would ${verdict}${by}.`,
     ...indent(detail === undefined ? [] : [detail]),
     ...notes,

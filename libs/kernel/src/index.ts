@@ -1,3 +1,4 @@
+export { onlyMends } from './activation/authority-checks.js';
 export { activate, ACTIVATION } from './activation/activate.js';
 export type { Activation } from './activation/context.js';
 export { admit, requireExactRetry, retiredIdentifier } from './admission.js';

@@ -1,6 +1,7 @@
 import {
   authorOf,
   evaluatePolicy,
+  onlyMends,
   policyProblem,
   preview,
   Refusal,
@@ -9,6 +10,7 @@ import {
 } from '#kernel';
 import {
   formatId,
+  hasRole,
   KernelError,
   NO_SCOPE,
   parseCanonical,
@@ -22,6 +24,7 @@ import {
   type PolicyTest,
   type RouteQuery,
   type Transition,
+  type Trust,
 } from '#protocol';
 import { loadStates, readCommits, sourceContent, type Commit } from '#runtime';
 import {
@@ -89,7 +92,11 @@ function judgeCommit(
   policy: Policy,
   state: State,
   { receipt, content, head, witnesses }: Commit,
+  trust: Trust,
 ): PolicyTest['commits'][number] {
+  const byAdmin = hasRole(trust, authorOf(receipt), 'admin', receipt.issuedAt);
+  if (byAdmin && onlyMends({ kind: receipt.proposal.kind, authority: content.authority }, content))
+    return { seq: head.seq, id: receipt.id, decision: 'Proceed' };
   const claims = witnesses.flatMap((witness) =>
     witness.type === 'evaluator' ? [[witness.provider, witness.claims] as const] : [],
   );
@@ -136,6 +143,9 @@ export const planHandlers: Handlers<typeof PLAN_ROUTES> = {
       ...verdict,
       changed: changes.length,
       changes: pageOfDifferences(changes, limit).items,
+      schemas: [...(candidate?.schemas ?? [])],
+      authority: candidate ? transition.authority : [],
+      effects: candidate?.effects.map(({ connector, payload }) => ({ connector, payload })) ?? [],
     };
   },
 
@@ -147,7 +157,7 @@ export const planHandlers: Handlers<typeof PLAN_ROUTES> = {
     let { state } = await stateAt(call, branch, start);
     const commits: PolicyTest['commits'] = [];
     for await (const commit of commitsAfter(call, branch, start)) {
-      commits.unshift(judgeCommit(policy, state, commit));
+      commits.unshift(judgeCommit(policy, state, commit, call.host.trust));
       state = applyChanges(state, commit.content.changes, [], commit.content.nonce);
     }
     return { commits };

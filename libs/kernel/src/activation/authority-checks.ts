@@ -1,4 +1,12 @@
-import { digestOf, setMember, type Json, type Policy, type Transition, type Witness } from '#protocol';
+import {
+  digestOf,
+  setMember,
+  type AuthorityChange,
+  type Json,
+  type Policy,
+  type Transition,
+  type Witness,
+} from '#protocol';
 import { getRecord } from '#state';
 import { authorizationProblem } from '../authority/authorize.js';
 import { applyAuthorityChanges, authorityProblem } from '../authority/changes.js';
@@ -42,8 +50,11 @@ function claimsOf(witnesses: readonly Witness[]): Record<string, Json> {
   return claims;
 }
 
-/** If the rules judged these, one that refuses everything could never be replaced, nor a frozen branch thawed. */
-function onlyMends({ kind, authority }: Transition, { changes, schemas, effects }: Candidate): boolean {
+/** If the rules judged an admin's proposal of this sort, one that refuses everything could never be replaced, nor a frozen branch thawed. */
+export function onlyMends(
+  { kind, authority }: { kind: Transition['kind']; authority: readonly AuthorityChange[] },
+  { changes, schemas, effects }: Record<'changes' | 'schemas' | 'effects', readonly unknown[]>,
+): boolean {
   if (changes.length + schemas.length + effects.length > 0) return false;
   if (authority.some(({ op }) => op !== 'policy')) return false;
   return kind === 'HandoffActivate' || (kind === 'Ordinary' && authority.length > 0);

@@ -1,5 +1,7 @@
 import { z } from 'zod';
+import { authorityChangeSchema } from '../authority.js';
 import { proposalIdSchema } from '../ids.js';
+import { schemaChangeSchema } from '../operations.js';
 import { decisionSchema, policySchema } from '../policy.js';
 import {
   branchSchema,
@@ -22,6 +24,10 @@ const previewSchema = z.strictObject({
   /** How many records would change, and the first of them. */
   changed: countSchema,
   changes: z.array(differenceSchema),
+  /** Like the records, these are empty if the change cannot be derived or is not authorized. */
+  schemas: z.array(schemaChangeSchema),
+  authority: z.array(authorityChangeSchema),
+  effects: z.array(z.strictObject({ connector: z.string(), payload: jsonSchema })),
 });
 export type Preview = z.infer<typeof previewSchema>;
 
