@@ -18,6 +18,19 @@ function usageError(command: Command, { code, message }: CommanderError): UsageE
   return new UsageError([what, guess, `See \`${fullName(command)} --help\`.`].filter(Boolean).join(' '));
 }
 
+/** Commander keeps the last value, so `withdraw --path a --path b` would leave `a` granted. */
+export function refuseRepeats(command: Command): void {
+  for (const option of command.options.filter(({ required }) => required)) {
+    let seen = false;
+    command.on(`option:${option.name()}`, () => {
+      if (seen && !Array.isArray(command.getOptionValue(option.attributeName())))
+        throw new UsageError(`${option.long} takes one value. Give it once, or run the command for each.`);
+      seen = true;
+    });
+  }
+  command.commands.forEach(refuseRepeats);
+}
+
 export function describe(command: Command, description: string, examples: Examples): Command {
   return command
     .description(description)

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { Cli, type GlobalOptions } from './cli.js';
-import { describe } from './command.js';
+import { describe, refuseRepeats } from './command.js';
 import { COMMAND_GROUPS } from './commands/index.js';
 import { reportError } from './errors.js';
 import type { Io } from './io.js';
@@ -45,6 +45,8 @@ export function buildProgram(io: Io): { program: Command; cli: Cli } {
     program.commandsGroup(heading);
     for (const add of groups) add(program, cli);
   }
+  // Not the root's, which a script or an alias may override.
+  program.commands.forEach(refuseRepeats);
   program.commandsGroup('Help:').helpCommand(true);
   return { program, cli };
 }

@@ -106,6 +106,40 @@ describe.each(['embedded', 'over HTTP'])('commands, %s', (front) => {
     expect([await put('t/red/a'), (await ck('get', b, '--as', 'tool')).code]).toEqual([1, 1]);
   });
 
+  it('says when a withdrawal or a restoration leaves things as they were', async () => {
+    const b = await newBranch();
+    await ok('grant', b, 'tool', '--path', 'memory');
+    await ok('put', b, 'memory/a', '1');
+    const withdrawn = async (path: string) => (await ck('withdraw', b, 'tool', '--path', path)).stdout;
+    expect(await withdrawn('memory/secret')).toMatch(/wider grant still covers it:\n +tool: .* on memory\n/);
+    expect(await withdrawn('memory')).not.toContain('wider');
+    const restored = async (path: string) => (await ck('restore', b, '--to', '0', '--path', path)).stdout;
+    expect(await restored('memroy')).toContain('Nothing changed');
+    expect(await restored('memory')).toContain('Restored memory');
+  });
+
+  it('shows all that a dry run would do', async () => {
+    const b = await newBranch();
+    const change = file({
+      operations: [{ op: 'effect', connector: 'email', payload: { to: 'ada' } }],
+      schemas: [{ component: 'profile', schema: { type: 'object' } }],
+      authority: [{ op: 'policy', policy: { rules: [] } }],
+    });
+    expect((await ck('propose', b, change, '--dry-run')).stdout).toMatch(
+      /^schema of profile {"type":"object"}\npolicy {"rules":\[\]}\neffect email {"to":"ada"}\nDry run/,
+    );
+  });
+
+  it("passes over an admin's handoff and policy in trying a policy, as the kernel would", async () => {
+    const b = await newBranch();
+    await ok('put', b, 'memory/a', '1');
+    await ok('policy', 'set', b, file({ rules: [] }));
+    await ok('handoff', 'run', b, '--to', 'heir');
+    const { commits } = await ok('policy', 'test', b, file({ rules: [], default: 'Reject' }));
+    expect(commits).toMatchObject([{ decision: 'Proceed' }, { decision: 'Proceed' }, { decision: 'Reject' }]);
+    expect((await ck('policy', 'set', b, file(HOLD.rules[0]))).stderr).toContain('{"rules": [RULE]}');
+  });
+
   it('lets a key create branches, and revokes it on a subject and everywhere', async () => {
     const b = await newBranch();
     await ok('grant', b, 'spy', '--path', 'memory');

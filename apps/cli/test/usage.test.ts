@@ -50,6 +50,8 @@ describe('the command line', () => {
     [['revoke', 'a/b', 'bob', '--everywhere'], 'ck revoke --everywhere NAME'],
     [['restore', 'a/b', '--to', '1', '--author', 'x', '--path', 'm'], 'cannot be used with'],
     [['restore', 'a/b', '--to', '1', '--allow'], '--migrator'],
+    [['withdraw', 'a/b', 'tool', '--path', 'a', '--path', 'b'], '--path takes one value'],
+    [['outbox', 'retry', '--connector=a', '--connector=b'], '--connector takes one value'],
     [['console', '--end', '--valid-for', '1h'], 'cannot be used with'],
     [['merge', 'a/b', '--from', 'a/c@x'], 'ada/main@3'],
     [['serve', '--port', '70000'], '65535'],

@@ -62,11 +62,11 @@ export function addHistoryTools(server: McpServer, memory: Memory, nameOf: (key:
       title: 'Recall who changed what',
       description:
         'List the saved changes to the memory, newest first, with who made each and when. For the content of one, call diff_graph from its version minus 1 to its version.',
-      inputSchema: {
+      inputSchema: z.strictObject({
         entityName: z.string().optional().describe('Only changes to this entity or its facts'),
         before: version.optional().describe('Only versions below this one, to page back'),
         limit: z.int().min(1).max(100).default(20),
-      },
+      }),
       outputSchema: { commits: z.array(commitShape) },
       annotations: READS,
     },
@@ -91,7 +91,10 @@ export function addHistoryTools(server: McpServer, memory: Memory, nameOf: (key:
       title: 'Compare two versions',
       description:
         'Return the entities, facts and links that were added and removed between two versions of the memory. Versions come from read_history.',
-      inputSchema: { from: version, to: version.optional().describe('The default is the latest') },
+      inputSchema: z.strictObject({
+        from: version,
+        to: version.optional().describe('The default is the latest'),
+      }),
       outputSchema: { from: version, to: version, added: factsShape, removed: factsShape },
       annotations: READS,
     },

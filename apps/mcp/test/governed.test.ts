@@ -128,6 +128,7 @@ describe('history', () => {
     const { commits } = (await call('read_history', { entityName: 'a' })).structuredContent;
     const notes = commits.map(({ note }: { note: string }) => note);
     expect(notes).toEqual(['delete_observations', 'add_observations', 'create_entities']);
+    expect((await call('read_history', { entity: 'a' })).isError).toBe(true);
     const earlier = await call('read_history', { before: commits[1].version, limit: 1 });
     expect(earlier.structuredContent.commits).toMatchObject([{ paths: ['memory/entities/a2'] }]);
     expect((await call('diff_graph', { from: commits[2].version })).structuredContent).toEqual({

@@ -1,5 +1,7 @@
 import {
   grantSchema,
+  KernelError,
+  listOption,
   parseOrThrow,
   toName,
   type AuthorityChange,
@@ -62,10 +64,16 @@ export async function grant(
   options: GrantOptions & WriteOptions,
 ): Promise<Outcome> {
   const principal = granteeOf(channel, name);
-  const named = options.actions ?? ['read', 'write'];
+  const named = listOption('actions', options.actions) ?? ['read', 'write'];
   const writes = named.some((action) => /^(write$|schema$|effect:|authority:(?!revoke))/.test(action));
   const actions = [...new Set(writes ? [...named, 'transition:Ordinary'] : named)];
   const expiresAt = options.expiresAt === undefined ? undefined : Number(options.expiresAt);
+  // It would replace an equal grant that works.
+  if (expiresAt !== undefined && expiresAt <= Date.now())
+    throw new KernelError(
+      'InvalidInput',
+      'expiresAt has passed. Give a future Date, or milliseconds since 1970.',
+    );
   const given = parseOrThrow(
     grantSchema,
     { principal, actions, prefix: toName('prefix', options.path), expiresAt },

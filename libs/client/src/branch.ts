@@ -1,6 +1,7 @@
 import { toJson } from '#canon';
 import {
   checkOptions,
+  listOption,
   parseOrThrow,
   policySchema,
   toName,
@@ -47,7 +48,7 @@ function ordinary(change: ChangeInput): Intent {
   const effectId = placeholderEffectIds();
   return {
     ...(toJson(rest, 'the proposal') as Intent),
-    operations: operations.map((each) => operationOf(each, effectId)),
+    operations: listOption('operations', operations).map((each) => operationOf(each, effectId)),
   };
 }
 

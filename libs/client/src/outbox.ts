@@ -1,4 +1,11 @@
-import { checkOptions, toName, type BranchName, type NameInput, type OutboxEntry } from '#protocol';
+import {
+  checkOptions,
+  listOption,
+  toName,
+  type BranchName,
+  type NameInput,
+  type OutboxEntry,
+} from '#protocol';
 import { listing, type Listing } from './pages.js';
 import type { Session } from './session.js';
 
@@ -36,6 +43,9 @@ export class Outbox {
   /** Makes the matching parked and failing effects due now, each with all its attempts again. */
   async retry(options: EffectFilter & { ids?: readonly string[] } = {}): Promise<{ retried: number }> {
     checkOptions('outbox.retry', options, ['connector', 'branch', 'ids']);
-    return this.#session.read('outboxRetry', { ...filterOf(options), ids: options.ids && [...options.ids] });
+    return this.#session.read('outboxRetry', {
+      ...filterOf(options),
+      ids: listOption('ids', options.ids)?.slice(),
+    });
   }
 }

@@ -1,4 +1,10 @@
-import { KernelError, type ProjectionName, type ReplayProgress, type ReplayResult } from '#protocol';
+import {
+  KernelError,
+  listOption,
+  type ProjectionName,
+  type ReplayProgress,
+  type ReplayResult,
+} from '#protocol';
 import type { Session } from './session.js';
 
 export interface ReplayOptions {
@@ -16,7 +22,7 @@ export async function replay(
 ): Promise<ReplayResult> {
   for await (const progress of session.transport.stream(
     'replay',
-    { projections: [...projections], check },
+    { projections: [...listOption('projections', projections)], check },
     signal,
   )) {
     onProgress?.(progress);

@@ -2,6 +2,7 @@ import {
   checkOptions,
   authoritySchema,
   KernelError,
+  listOption,
   parseOrThrow,
   type Authority,
   type SubjectInfo,
@@ -28,7 +29,9 @@ export class Subject {
   /** Replaces the list of creators, the genesis profile of new branches, or both. */
   async configure(rules: { creators?: readonly string[]; genesis?: Input<Authority> }): Promise<void> {
     checkOptions('configure', rules, ['creators', 'genesis']);
-    const creators = rules.creators?.map((name) => this.#session.identity.principal(name));
+    const creators = listOption('creators', rules.creators)?.map((name) =>
+      this.#session.identity.principal(name),
+    );
     const genesis = rules.genesis && parseOrThrow(authoritySchema, rules.genesis, 'The genesis profile');
     await this.#configure((info) => ({
       creators: creators ?? info.creators,

@@ -2,6 +2,7 @@ import {
   digestOf,
   KernelError,
   LIMITS,
+  listOption,
   migratorSchema,
   PAGE_LIMIT,
   parseOrThrow,
@@ -83,7 +84,10 @@ export async function restoration(
   reader: BranchReader,
   { to, paths, migrator, note }: RestoreOptions,
 ): Promise<Intent & { digest?: string }> {
-  const mask = { prefixes: (paths ?? ['']).map((path) => toName('prefix', path)), paths: [] };
+  const mask = {
+    prefixes: (listOption('paths', paths) ?? ['']).map((path) => toName('prefix', path)),
+    paths: [],
+  };
   const pinned = migrator && (await pinMigrator(reader, migrator, to));
   const reference = { checkpoint: await reader.head({ at: to }), mask, migrator: pinned?.migrator };
   return { kind: 'Restoration', reference, note, digest: pinned?.digest };

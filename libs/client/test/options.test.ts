@@ -2,6 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { connect, witnessSigner, type Branch } from '#client';
 import { open } from '#host';
 import { ContinuitySaver, ContinuityStore } from '#langgraph';
+import { explainReason } from '#protocol';
 import { committed, failure } from '../../../test/support/assertions.js';
 import { deployed } from '../../../test/support/deployment.js';
 import { verify } from '../../verify/src/public.js';
@@ -102,6 +103,35 @@ describe('an option that a call does not have', () => {
       });
     },
   );
+});
+
+it('refuses one item in place of a list', async () => {
+  const { branch } = await ck.branch();
+  const one = 'memory' as never;
+  const calls = {
+    paths: () => branch.previewRestore({ to: 0, paths: one }),
+    actions: () => branch.grant('admin', { path: '', actions: one }),
+    operations: () => branch.propose({ operations: one }),
+    creators: () => ck.admin.subject('new').configure({ creators: one }),
+    ids: () => ck.admin.outbox.retry({ ids: one }),
+    projections: () => ck.admin.replay(one),
+  };
+  for (const [name, call] of Object.entries(calls))
+    expect((await refusal(call)).message).toContain(`Give ${name} as a list`);
+});
+
+it('refuses an expiry in seconds, and keeps the grant that works', async () => {
+  const { branch, granted } = await ck.branch();
+  const tool = await granted('tool', 'memory');
+  const expiresAt = Math.floor(Date.now() / 1000) + 3600;
+  expect((await failure(branch.grant('tool', { path: 'memory', expiresAt }))).message).toContain(
+    'milliseconds',
+  );
+  committed(await tool.put('memory/a', 1));
+});
+
+it('has no explanation for the reason of a Commit', () => {
+  expect(() => explainReason(null as never)).toThrow('null is no reason');
 });
 
 it('narrows a search and a diff to a path', async () => {

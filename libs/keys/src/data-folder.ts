@@ -1,4 +1,5 @@
 import { existsSync, readdirSync, realpathSync } from 'node:fs';
+import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { DEFAULT_PROFILE } from '#canon';
 import {
@@ -33,7 +34,8 @@ export class DataFolder {
   readonly logPath: string;
 
   constructor(path: string) {
-    this.path = resolve(path);
+    // No shell expands it in an MCP host's configuration, or in a program.
+    this.path = resolve(path.replace(/^~(?=$|[/\\])/, () => homedir()));
     this.trustPath = join(this.path, 'trust.json');
     this.logPath = join(this.path, 'log.db');
   }
@@ -102,7 +104,9 @@ export class DataFolder {
   signer(name: string): Signer {
     const signer = readKeyFile(this.keyPath(name));
     if (signer) return signer;
-    const others = this.isInitialised ? 'as `ck key list` shows them' : 'or run `ck init`';
+    const others = this.isInitialised
+      ? 'as `ck key list` shows them'
+      : 'made by `ck key new NAME` if this is for a server; for a new store, run `ck init`';
     const remedy =
       name === ADMIN ? `Pick another with --as, ${others}` : `Make it with \`ck key new ${name}\``;
     throw new KernelError('NotFound', `There is no key "${name}" in ${this.path}. ${remedy}.`);

@@ -1,6 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, realpathSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
 import { CompactSign, importJWK } from 'jose';
 import { describe, expect, it, vi } from 'vitest';
 import { DataFolder, rotateKey } from '#keys';
@@ -119,4 +120,13 @@ describe('a data folder', () => {
     ];
     for (const appointment of unappointed) expect(follows(withThief(appointment), pinned)).toBe(false);
   });
+});
+
+it('reads a leading ~ as the home folder, and any other as it stands', () => {
+  expect(['~/.ck', '~', '~ada', './~'].map((path) => new DataFolder(path).path)).toEqual([
+    join(homedir(), '.ck'),
+    homedir(),
+    resolve('~ada'),
+    resolve('~'),
+  ]);
 });

@@ -1,3 +1,4 @@
+import { KernelError } from './errors.js';
 import type { LifecycleResult } from './lifecycle.js';
 import type { Reason } from './stages.js';
 
@@ -8,7 +9,7 @@ export interface Explanation {
 
 const AGAIN = 'Read the branch, and propose again under a new id.';
 const REPORT = 'Nothing changed. Propose again, and tell the operator if it happens twice.';
-const ASK = 'Ask an admin for the grant that is missing.';
+const ASK = 'Ask an admin for the grant that is missing or has expired.';
 const RESUME = 'Run `ck handoff run` again; it resumes from the current state.';
 const RECREATE = 'Create the branch again.';
 const TAKEN = 'Use the branch that exists, or choose another name.';
@@ -127,6 +128,11 @@ const RESULTS: Record<LifecycleResult, [meaning: string, remedy: string]> = {
 };
 
 export function explainReason(reason: Reason): Explanation {
+  if (!Object.hasOwn(REASONS, reason))
+    throw new KernelError(
+      'InvalidInput',
+      `${JSON.stringify(reason)} is no reason. Give the reason of an outcome that is not a Commit.`,
+    );
   const [meaning, remedy] = REASONS[reason];
   return { meaning, remedy };
 }

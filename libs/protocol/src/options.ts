@@ -25,3 +25,9 @@ export function checkOptions<Options extends object, const Names extends readonl
     );
   }
 }
+
+/** One name in place of a list is an easy slip, and a string would be read letter by letter. */
+export function listOption<List extends readonly unknown[] | undefined>(name: string, given: List): List {
+  if (given === undefined || Array.isArray(given)) return given;
+  throw new KernelError('InvalidInput', `Give ${name} as a list, even of one item.`);
+}

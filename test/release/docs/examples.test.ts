@@ -15,7 +15,7 @@ const GUIDES: Record<string, RegExp> = {
   'docs/backup.md': /Copied the log[^]*No fault[^]*No fault/,
   'docs/cli.md': /^"Lisbon"[^]*2 records would change[^]*at seq 2/m,
   'docs/console.md': /:8080\/#login=[^]*Ended 2 logins/,
-  'docs/effects.md': /No effects are waiting/,
+  'docs/effects.md': /No waiting effect matches/,
   'docs/langgraph.md': /Granted scraper[^]*now has 1 rule/,
   'docs/lifecycle.md': /standby is the writer[^]*fullName[^]*Restored 1 record[^]*Merged[^]*Approved/,
   'docs/mcp.md': /now has 1 rule[^]*Imported 2 records/,

@@ -1,5 +1,5 @@
 import type { Client } from '#client';
-import { hasCode, KernelError, toName } from '#protocol';
+import { hasCode, isUnder, KernelError, toName } from '#protocol';
 import { futureTime, words } from '../arguments.js';
 import { grantLine, scopeOf } from '../changes.js';
 import type { Cli } from '../cli.js';
@@ -7,6 +7,7 @@ import { command, type CommandGroup } from '../command.js';
 import { UsageError } from '../errors.js';
 import { reportOutcome } from '../outcomes.js';
 import { withProgress } from '../progress.js';
+import { readableRules } from '../readable-rules.js';
 import { count, indent, time } from '../text.js';
 import { withExpect, type ExpectOptions } from '../write-options.js';
 
@@ -14,6 +15,25 @@ interface GrantOptions extends ExpectOptions {
   path: string;
   action?: string[];
   expires?: number;
+}
+
+interface WithdrawOptions extends ExpectOptions {
+  path?: string;
+}
+
+async function withdraw(cli: Cli, target: string, name: string, options: WithdrawOptions): Promise<void> {
+  const branch = await cli.branch(target);
+  const prefix = toName('prefix', options.path ?? '');
+  const grants = (await readableRules(branch))?.grants ?? [];
+  const outcome = await branch.withdraw(name, options);
+  const grantee = name.startsWith('role:') ? name.slice('role:'.length) : cli.folder.principal(name);
+  const wider = grants.filter(
+    (grant) => grant.principal === grantee && grant.prefix !== prefix && isUnder(prefix, grant.prefix),
+  );
+  const done = [`${name} now has no grant made for or within ${scopeOf(prefix)}.`];
+  if (wider.length > 0)
+    done.push('A wider grant still covers it:', ...indent(wider.map((grant) => grantLine(cli, grant))));
+  reportOutcome(cli, outcome, { done });
 }
 
 async function revokeOnBranch(cli: Cli, target: string, name: string): Promise<void> {
@@ -140,11 +160,7 @@ export const accessCommands: CommandGroup = (program, cli) => {
     ]),
   )
     .option('--path <prefix>', 'the default is all of its grants')
-    .action(async (target: string, name: string, options: ExpectOptions & { path?: string }) => {
-      const outcome = await (await cli.branch(target)).withdraw(name, options);
-      const scope = scopeOf(toName('prefix', options.path ?? ''));
-      reportOutcome(cli, outcome, { done: [`${name} now has no grant made for or within ${scope}.`] });
-    });
+    .action((target: string, name: string, options: WithdrawOptions) => withdraw(cli, target, name, options));
 
   command(
     program,

@@ -59,7 +59,7 @@ function statusLines({ projections, stopped, outbox }: Status): string[] {
 }
 
 function outboxLines(effects: readonly OutboxEntry[]): string[] {
-  if (effects.length === 0) return ['No effects are waiting.'];
+  if (effects.length === 0) return ['No waiting effect matches.'];
   return table([
     ['ID', 'CONNECTOR', 'COMMIT', 'ACCEPTED', 'STATE', 'FAILURES', 'LAST ERROR'],
     ...effects.map((each) => [

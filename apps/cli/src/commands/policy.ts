@@ -1,6 +1,6 @@
 import {
-  hasCode,
   isJsonObject,
+  KernelError,
   parseOrThrow,
   policySchema,
   type Json,
@@ -16,6 +16,7 @@ import { command, type CommandGroup } from '../command.js';
 import { UsageError } from '../errors.js';
 import { readJson } from '../files.js';
 import { reportOutcome } from '../outcomes.js';
+import { readableRules } from '../readable-rules.js';
 import { policyFile } from '../ready-policies.js';
 import { count, indent, table } from '../text.js';
 import { withExpect, type ExpectOptions } from '../write-options.js';
@@ -25,7 +26,11 @@ interface TestOptions {
   limit?: number;
 }
 
-const policyOf = (value: Json): Policy => parseOrThrow(policySchema, value, 'The policy');
+function policyOf(value: Json): Policy {
+  if (isJsonObject(value) && 'when' in value)
+    throw new KernelError('InvalidInput', 'This is one rule. A policy lists its rules: {"rules": [RULE]}.');
+  return parseOrThrow(policySchema, value, 'The policy');
+}
 
 function policyOrChange(value: Json): { policy?: Policy; change?: ChangeInput } {
   const isChange = Array.isArray(value) || (isJsonObject(value) && 'operations' in value);
@@ -54,13 +59,7 @@ async function testPolicy(cli: Cli, name: string, file: string, options: TestOpt
 
 /** `ck migrate --allow` lists migrators in the policy, so a file written before that lacks them. */
 async function droppedMigrators(branch: Branch, { migrators: kept = [] }: Policy): Promise<string[]> {
-  try {
-    return (await branch.rules()).policy.migrators?.filter((digest) => !kept.includes(digest)) ?? [];
-  } catch (error) {
-    // A key may be allowed to set a policy that it may not read.
-    if (hasCode(error, 'Forbidden')) return [];
-    throw error;
-  }
+  return (await readableRules(branch))?.policy.migrators?.filter((digest) => !kept.includes(digest)) ?? [];
 }
 
 async function setPolicy(cli: Cli, name: string, file: string, options: ExpectOptions): Promise<void> {

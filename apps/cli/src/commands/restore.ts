@@ -1,4 +1,5 @@
 import { Option } from 'commander';
+import type { Outcome } from '#protocol';
 import { wholeNumber } from '../arguments.js';
 import { reportPreview } from '../changes.js';
 import type { Cli } from '../cli.js';
@@ -19,6 +20,12 @@ interface RestoreOptions extends ExpectOptions {
   dryRun?: boolean;
 }
 
+function changedNothing({ receipt }: Outcome): boolean {
+  if (receipt.type !== 'CommitReceiptV1') return false;
+  const { auxRef, root } = receipt.prospective.core;
+  return auxRef.type === 'Restoration' && auxRef.currentRoot === root;
+}
+
 async function restore(
   cli: Cli,
   name: string,
@@ -32,15 +39,14 @@ async function restore(
   if (dryRun) {
     return reportPreview(cli, await withProgress(cli.io, 'Comparing', () => branch.previewRestore(options)));
   }
-  reportOutcome(
-    cli,
-    await withProgress(cli.io, 'Restoring', () => branch.restore({ ...options, allow, expect })),
-    {
-      done: [
-        `Restored ${path?.join(', ') || 'all records'} as at seq ${to}. Grants and policy stay current.`,
-      ],
-    },
+  const outcome = await withProgress(cli.io, 'Restoring', () =>
+    branch.restore({ ...options, allow, expect }),
   );
+  const scope = path?.join(', ') || 'the branch';
+  const done = changedNothing(outcome)
+    ? `Nothing changed: no record in ${scope} differs from seq ${to}.`
+    : `Restored ${path?.join(', ') || 'all records'} as at seq ${to}. Grants and policy stay current.`;
+  reportOutcome(cli, outcome, { done: [done] });
 }
 
 async function undo(cli: Cli, name: string, author: string, options: RestoreOptions): Promise<void> {

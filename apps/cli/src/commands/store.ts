@@ -47,7 +47,12 @@ function summary({ ok, events, branches, subjects, faults, unreplayed }: FsckRep
     ...(unreplayed.length
       ? ['Signed and in order, but not replayed:', ...indent(unreplayed.map(faultLine))]
       : []),
-    ...(ok ? [] : ['Restore the log from a backup that passes; docs/backup.md says how.']),
+    ...(ok
+      ? []
+      : [
+          'If a key is not trusted, try the newest trust.json first: an older copy lacks later keys.',
+          'Otherwise restore the log from a backup that passes; docs/backup.md says how.',
+        ]),
   ];
 }
 

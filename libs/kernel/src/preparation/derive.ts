@@ -50,7 +50,7 @@ function readsOf(transition: Transition, { source }: Inputs): Prefix[] {
 function requireSource({ source }: Inputs): SourceContent {
   if (source !== undefined) return source;
   throw new DerivationError(
-    'The source head does not exist, or the proposer may not read all of its branch. Check the name, the head and the grants.',
+    'The source head does not exist, or the proposer (for an approval, also the reviewer) may not read all of its branch. Check the name, the head and the grants.',
   );
 }
 
