@@ -96,7 +96,7 @@ describe('expressions', () => {
     effects: [{ connector: 'mail', payload: { to: ['a'], odd } }],
     schemas: ['t'],
     authority: [{ op: 'grant' }],
-    evidence: { judge: { score: 0.9, safe: true } },
+    evidence: { judge: { score: 0.9, safe: true, risk: -0 } },
   });
 
   test.each([
@@ -117,12 +117,36 @@ describe('expressions', () => {
     'effects.exists(e, e.connector == "mail" && "a" in e.payload.to && e.payload.odd == c.after.odd)',
     '"t" in schemas && authority.exists_one(a, a.op == "grant")',
     'evidence.judge.score > 0.8 && evidence.judge.safe && !has(evidence.other)',
+    'evidence.judge.score / evidence.judge.risk > 2',
+    'timestamp("2030-01-02T04:30:00.000999+01:30") == now && timestamp("2028-02-29T00:00:00.5Z") < now',
+    'duration("-1.5s") + duration("0s") == duration("-1.5s") && duration("1s") - duration("1.25s") == duration("-0.25s")',
+    'now - (now + duration("1.5s")) + duration("2s") == duration("0.5s") && now - duration("1s") < now',
+    '"😀ab".substring(0, size("😀ab")) == "😀ab" && "😀a😀b".substring(2) == "😀b" && "ab".substring(1) == "b"',
+    '"😀a😀a".indexOf("a") == 1 && "😀a😀a".indexOf("a", 2) == 3 && "😀a😀a".lastIndexOf("😀") == 2 && "😀".indexOf("a") == -1',
+    '"😀ab".split("") == ["😀", "a", "b"] && "😀ab".split("", 2) == ["😀", "ab"] && "😀ab".split("", 0) == []',
+    'c.after.n in {2: true} && {2: "b"}[c.after.n] == "b" && !(c.after.half in {0: true}) && c.after.list[c.before.n] == "a"',
+    'c.after.n % c.after.n == 0 && int("-12") == -12 && uint("12") == 12u && int(c.after.half) == 0',
     'c.after.missing == 1 || true',
     '[c.after.n, c.path].exists(x, x.matches("^t"))',
   ])('%s', (condition) => {
     const verdict = (when: string) => evaluatePolicy(holding(`cel.bind(c, changes[0], ${when})`), all);
     expect(verdict(condition)).toEqual({ decision: 'Quarantine', rule: 'r' });
     expect(verdict(`!(${condition})`)).toEqual({ decision: 'Proceed' });
+  });
+
+  test.each([
+    ['timestamp("2026-02-31T00:00:00Z") < now', 'not RFC 3339'],
+    ['timestamp("2026-02-01T24:00:00Z") < now', 'not RFC 3339'],
+    ['timestamp("2026-02-01T00:61:00Z") < now', 'invalid_timestamp'],
+    ['int("") == 0', 'no integer'],
+    ['uint("0b11") == 3u', 'no integer'],
+    ['int(1e300) > 0', 'too large'],
+    ['"😀a".substring(3) == ""', 'index_out_of_range'],
+  ])('%s fails', (when, cause) => {
+    expect(evaluatePolicy(holding(when), all)).toMatchObject({
+      decision: 'Reject',
+      detail: expect.stringContaining(cause),
+    });
   });
 });
 

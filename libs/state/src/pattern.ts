@@ -23,6 +23,17 @@ function sourceWeight(source: string): number {
   return source.length + 100 * count(source, /\\p/gi) + 2000 * foldedRanges;
 }
 
+const ESCAPE = /\\(?:u([dD][89abAB][\da-fA-F]{2})\\u([dD][c-fC-F][\da-fA-F]{2})|.)/gs;
+
+/** The library would take a surrogate pair for two characters, and a named backreference for plain text. */
+function fromEcmascript(source: string): string {
+  const joined = source.replace(ESCAPE, (escape, high?: string, low?: string) => {
+    if (escape === '\\k') throw new RE2JSException('a named backreference');
+    return high && low ? String.fromCharCode(parseInt(high, 16), parseInt(low, 16)) : escape;
+  });
+  return RE2JS.translateRegExp(joined);
+}
+
 /** The patterns of one schema or policy. They share one limit on the work of compiling them. */
 export class PatternSet {
   /** About the number of instructions compiled so far. */
@@ -57,7 +68,7 @@ export class PatternSet {
 
   private parse(source: string): RE2JS {
     try {
-      return RE2JS.compile(this.dialect === 're2' ? source : RE2JS.translateRegExp(source));
+      return RE2JS.compile(this.dialect === 're2' ? source : fromEcmascript(source));
     } catch (error) {
       if (!(error instanceof RE2JSException)) throw error;
       throw new DerivationError(

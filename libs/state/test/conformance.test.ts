@@ -69,6 +69,8 @@ describe('schemas', () => {
     [{ items: { $id: 'a' } }, /only the root/],
     [{ $anchor: 'a', items: { $anchor: 'a' } }, /no other anchor/],
     [{ pattern: '(?=a)' }, /no lookaround/],
+    [{ pattern: '(?<a>x)\\k<a>' }, /backreferences/],
+    [{ pattern: '(x)\\1' }, /backreferences/],
     [{ pattern: 'a'.repeat(1025) }, /Shorten it/],
     [{ pattern: 'a{1000}'.repeat(51) }, /too large to compile/],
     [{ pattern: `(?i)${'[b-\\x{1e900}]'.repeat(30)}` }, /too large to compile/],
@@ -91,6 +93,11 @@ describe('schemas', () => {
     ['{"multipleOf":0.01}', '0.07', '0.075'],
     ['{"maxLength":1,"format":"email","nullable":1}', '"😀"', '"a\\u0000"'],
     ['{"pattern":"^\\\\u00e9+$"}', '"éé"', '"é\\n"'],
+    [
+      String.raw`{"pattern":"^[\\uD83D\\uDE00-\\ud83d\\ude4f]\\\\k$"}`,
+      String.raw`"😁\\k"`,
+      String.raw`"🚀\\k"`,
+    ],
     ['{"required":["a"],"properties":{"a":{"default":1}}}', '{"a":2}', '{}'],
   ])('%s accepts %s and refuses %s', (schema, good, bad) => {
     expect(problemOf(json(schema), json(good))).toBeUndefined();

@@ -26,7 +26,7 @@ function createEnvironment(): Environment {
     environment.registerOperator(`double ${operator} int: double`, mixed);
     environment.registerOperator(`int ${operator} double: double`, mixed);
   }
-  return environment;
+  return environment.registerOperator('double % double: double', (a: number, b: number) => a % b);
 }
 
 let environment: Environment | undefined;

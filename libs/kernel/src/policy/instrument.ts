@@ -1,5 +1,6 @@
 import { EvaluationError, type ASTNode } from '@marcbachmann/cel-js';
 import type { Pattern } from '#state';
+import { CALL_CORRECTIONS, OPERATOR_CORRECTIONS } from './corrections.js';
 import { CHARACTERS_PER_STEP, payForCall, payForOperator } from './costs.js';
 import { CASE_METHODS, checkOperand } from './functions.js';
 import { Meter, RuleFault } from './meter.js';
@@ -93,9 +94,19 @@ export function instrumentMatch(node: ASTNode, pattern: Pattern): void {
   });
 }
 
+function correct(ast: ASTNode): void {
+  const node = internal(ast);
+  const { handle } = node;
+  const call = ast.op === 'call' || ast.op === 'rcall' ? CALL_CORRECTIONS.get(ast.args[0]) : undefined;
+  const operator = OPERATOR_CORRECTIONS.get(ast.op);
+  if (handle && call) node.handle = (list, ...rest) => call(list as unknown[], (own) => handle(own, ...rest));
+  if (handle && operator) node.handle = (a, b, ...rest) => operator(a, b, (x, y) => handle(x, y, ...rest));
+}
+
 /** Makes a type-checked node pay, before it runs, for what its operands make it cost. */
 export function instrumentNode(ast: ASTNode): void {
   const node = internal(ast);
+  correct(ast);
   if (ast.op === 'call' || ast.op === 'rcall') {
     const [name] = ast.args;
     const changeCase = CASE_METHODS.get(name);

@@ -9,7 +9,8 @@ const STEPS_PER_VALUE = 4;
 function toCel(value: Json, meter: Meter): unknown {
   meter.spend(STEPS_PER_VALUE);
   if (Array.isArray(value)) return value.map((item) => toCel(item, meter));
-  if (!isJsonObject(value)) return value;
+  // A signature and the log hold -0 as 0, and a division would tell them apart.
+  if (!isJsonObject(value)) return value === 0 ? 0 : value;
   // Sorted, so that iteration does not depend on how the object was built.
   const keys = Object.keys(value).sort();
   return new Map(keys.map((key) => [key, toCel(value[key] ?? null, meter)]));

@@ -1,0 +1,97 @@
+import { Duration } from '@marcbachmann/cel-js/evaluator';
+import { RuleFault } from './meter.js';
+
+// Where the library's result is not CEL's. `library` is its own implementation.
+
+type Call = (operands: unknown[]) => unknown;
+type CallCorrection = (operands: unknown[], library: Call) => unknown;
+type Operator = (left: unknown, right: unknown) => unknown;
+type OperatorCorrection = (left: unknown, right: unknown, library: Operator) => unknown;
+
+const RFC_3339 = /^(\d{4}-\d\d-\d\d)(T(?:[01]\d|2[0-3]):\d\d:\d\d)(?:(\.\d{1,3})\d{0,6})?(Z|[+-]\d\d:\d\d)$/;
+const NANOS = 1_000_000_000n;
+
+/** Without a zone it would be local time. The library refuses long fractions, and reads 31 February as March. */
+const timestamp: CallCorrection = ([text], library) => {
+  if (typeof text !== 'string') return library([text]);
+  const [, day = '', time, fraction = '', zone] = RFC_3339.exec(text) ?? [];
+  if (day === '' || !new Date(day).toJSON()?.startsWith(day))
+    throw new RuleFault('reads a time that is not RFC 3339');
+  return library([`${day}${time}${fraction}${zone}`]);
+};
+
+/** The library reads "" as 0 and "0b11" as 3, and lets a double pass 64 bits. */
+const integer: CallCorrection = ([value], library) => {
+  if (typeof value === 'string' && !/^[+-]?\d+$/.test(value))
+    throw new RuleFault('reads text that is no integer');
+  const result = library([value]);
+  if (typeof result === 'bigint' && result !== BigInt.asIntN(64, result))
+    throw new RuleFault('makes too large an integer');
+  return result;
+};
+
+const widthAt = (text: string, unit: number): number => ((text.codePointAt(unit) ?? 0) > 0xffff ? 2 : 1);
+
+/** A position outside the text stays as far outside it. */
+function toUnits(text: string, position: number): number {
+  let [unit, left] = [0, position];
+  for (; left > 0 && unit < text.length; left--) unit += widthAt(text, unit);
+  return unit + left;
+}
+
+function toCodePoints(text: string, position: number): number {
+  let [unit, count] = [0, 0];
+  for (; unit < Math.min(position, text.length); count++) unit += widthAt(text, unit);
+  return count + position - unit;
+}
+
+/** `size` counts code points, and the library's positions count UTF-16 units. */
+const byCodePoints: CallCorrection = (operands, library) => {
+  const [text] = operands;
+  if (typeof text !== 'string' || !/[\ud800-\udfff]/.test(text)) return library(operands);
+  const result = library(
+    operands.map((each) => (typeof each === 'bigint' ? BigInt(toUnits(text, Number(each))) : each)),
+  );
+  return typeof result === 'bigint' ? BigInt(toCodePoints(text, Number(result))) : result;
+};
+
+const split: CallCorrection = (operands, library) => {
+  const [text, separator, limit = -1n] = operands;
+  if (typeof text !== 'string' || separator !== '' || typeof limit !== 'bigint') return library(operands);
+  const parts = Array.from(text);
+  if (limit < 0 || parts.length <= limit) return parts;
+  return limit === 0n ? [] : [...parts.slice(0, Number(limit) - 1), parts.slice(Number(limit) - 1).join('')];
+};
+
+export const CALL_CORRECTIONS = new Map<string, CallCorrection>([
+  ['timestamp', timestamp],
+  ['int', integer],
+  ['uint', integer],
+  ['substring', byCodePoints],
+  ['indexOf', byCodePoints],
+  ['lastIndexOf', byCodePoints],
+  ['split', split],
+]);
+
+/** The library loses a second when the fractions sum below zero. */
+const durationSum =
+  (sign: bigint): OperatorCorrection =>
+  (left, right, library) => {
+    if (!(left instanceof Duration && right instanceof Duration)) return library(left, right);
+    const nanosOf = ({ seconds, nanos }: Duration): bigint => seconds * NANOS + BigInt(nanos);
+    const sum = nanosOf(left) + sign * nanosOf(right);
+    return new Duration(sum / NANOS, Number(sum % NANOS));
+  };
+
+/** A JSON number is a double, and the keys of `{2: true}` are integers. */
+function keyIn(collection: unknown, key: unknown): unknown {
+  const isWhole = typeof key === 'number' && Number.isInteger(key);
+  return isWhole && collection instanceof Map && collection.has(BigInt(key)) ? BigInt(key) : key;
+}
+
+export const OPERATOR_CORRECTIONS = new Map<string, OperatorCorrection>([
+  ['+', durationSum(1n)],
+  ['-', durationSum(-1n)],
+  ['in', (key, collection, library) => library(keyIn(collection, key), collection)],
+  ['[]', (collection, key, library) => library(collection, keyIn(collection, key))],
+]);
