@@ -1,11 +1,8 @@
 import { z } from 'zod';
-import { componentSchema, digestSchema, jsonSchema, prefixSchema } from './scalars.js';
+import { componentSchema, digestSchema, jsonSchema, prefixSchema, textSchema } from './scalars.js';
 
 /** An RFC 6901 pointer to a member inside a record. */
-const fieldSchema = z
-  .string()
-  .max(1024)
-  .regex(/^(\/([^~/]|~[01])*)+$/, 'Expected a JSON Pointer such as /name');
+const fieldSchema = textSchema(1024).regex(/^(\/([^~/]|~[01])*)+$/, 'Expected a JSON Pointer such as /name');
 
 const stepSchema = z.discriminatedUnion('op', [
   z.strictObject({ op: z.literal('rename'), under: prefixSchema, from: fieldSchema, to: fieldSchema }),
