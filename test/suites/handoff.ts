@@ -53,6 +53,22 @@ export function handoff(ck: Deployment) {
       committed(await next.put('m/a', 2));
     });
 
+    it.each([false, true])(
+      'does not resume towards a key that was revoked since; fenced: %s',
+      async (fenced) => {
+        const { branch } = await withWriter();
+        await branch.handoff.prepare('next');
+        if (fenced) await branch.handoff.fence();
+        await branch.revoke('next');
+        const { done, steps } = await branch.handoff.run('next');
+        expect([done, steps.map(({ result }) => result)]).toEqual([
+          false,
+          expect.arrayContaining(['TargetConflict']),
+        ]);
+        expect((await branch.show()).writer).toBe(fenced ? null : ck.folder.principal('old'));
+      },
+    );
+
     it('fences a writer that commits without pause', async () => {
       const { branch, old } = await withWriter();
       let commits = 0;

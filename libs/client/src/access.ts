@@ -48,7 +48,7 @@ export async function setRevoked(channel: Channel, principal: string, revoked: b
   });
 }
 
-async function revocationOf(
+export async function revocationOf(
   { session, branch }: Channel,
   principal: string,
 ): Promise<{ permanent: boolean } | undefined> {

@@ -9,6 +9,7 @@ import {
   type LifecycleRequest,
   type Outcome,
 } from '#protocol';
+import { revocationOf } from './access.js';
 import type { Channel } from './channel.js';
 import { baseOf } from './proposer.js';
 
@@ -88,7 +89,9 @@ export class Handoff {
     for (let round = 0; round < RUN_ROUNDS; round++) {
       const info = await this.#channel.info();
       if (info.writer === target && !info.handoff) return { ...run, done: true };
-      if (info.status === 'Frozen' && info.handoff?.target === target && !refresh) {
+      // Only Prepare and Retarget refuse a revoked target, so one revoked since then must meet them again.
+      const resumes = info.handoff?.target === target && !(await revocationOf(this.#channel, target));
+      if (info.status === 'Frozen' && resumes && !refresh) {
         const activation = (run.activation = await this.#activate(info));
         if (activation.disposition === 'Commit') return { ...run, done: true };
         refresh = activation.reason === 'StaleVersion';
@@ -98,7 +101,7 @@ export class Handoff {
       }
       refresh = false;
       const steps = await this.#channel.proposer.lifecycle(baseOf(info), (id) =>
-        nextSteps(info, target, id, reason),
+        nextSteps(info, { target, resumes }, id, reason),
       );
       run.steps.push(...steps);
       if (!steps.every(({ result }) => MOVED.includes(result))) break;
@@ -123,14 +126,14 @@ export class Handoff {
 
 function nextSteps(
   info: BranchInfo,
-  target: Did,
+  { target, resumes }: { target: Did; resumes: boolean },
   id: string,
   reason: string | undefined,
 ): LifecycleRequest[] {
   const { handoff, status } = info;
   if (status === 'Frozen') return [{ action: 'Retarget', ...followUp(info), target, reason }];
   if (handoff) {
-    const stillGood = handoff.target === target && handoff.sourceHead.digest === info.head.digest;
+    const stillGood = resumes && handoff.sourceHead.digest === info.head.digest;
     return [{ action: stillGood ? 'Fence' : 'Abort', ...followUp(info), reason }];
   }
   const expected = expectedOf(info);

@@ -128,12 +128,13 @@ describe('changing authority', () => {
     expect(ending(operator.propose({ authority: [{ op: 'policy', policy }] }))).toBe(INVALID);
   });
 
-  test("only grants within one's own can be withdrawn, and never the admin role's", () => {
+  test("only grants within one's own can be withdrawn, and the admin role's never change", () => {
     const { tool, operator } = setUp('authority:withdraw');
     operator.commit({ authority: [give({})] });
     const withdraw = (principal: string) => ({ authority: [{ op: 'withdraw', principal, prefix: '' }] });
     expect(ending(tool.propose(withdraw('writer')))).toBe(INVALID);
     expect(ending(operator.propose(withdraw('admin')))).toBe(INVALID);
+    expect(ending(operator.propose({ authority: [give({ principal: 'admin' })] }))).toBe(INVALID);
     expect(ending(tool.propose(withdraw(carol.key)))).toBe('Commit');
   });
 

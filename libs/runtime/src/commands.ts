@@ -29,6 +29,9 @@ interface Target<S extends Stream & { name: string }> {
   followUp?(state: S, fact: Fact): Fact | undefined;
 }
 
+const reusedId = (): KernelError =>
+  new KernelError('IdReuseConflict', 'This id was used for another command. Sign it again with a new id.');
+
 /** A command that was applied before gets the record of that time. */
 async function apply<S extends Stream & { name: string }>(
   context: RuntimeContext,
@@ -50,10 +53,7 @@ async function apply<S extends Stream & { name: string }>(
   const prior = await readEvent(context.log, target.stream, answer);
   if (prior?.type === 'Maintenance' && prior.envelope?.signature === signed.envelope.signature)
     return prior.record;
-  throw new KernelError(
-    'IdReuseConflict',
-    'This id was used for another command. Sign it again with a new id.',
-  );
+  throw reusedId();
 }
 
 /** A creation registers on its subject first, so that a later revocation there can find the branch. */
@@ -61,8 +61,9 @@ function register(context: RuntimeContext, signed: SignedCommand, branch: string
   return context.subject(firstSegment(branch)).run((turn) => {
     const env = context.envFor(turn.state);
     const time = readClock(env, turn.state.time);
-    admitCommand(turn.state, signed, time);
+    const prior = admitCommand(turn.state, signed, time);
     const fact = registerBranch(turn.state, signed.principal, branch, env.trust, time);
+    if (fact && prior !== undefined) throw reusedId();
     if (fact) turn.emit(recordFact(turn.state, fact, time, env, signed));
     return turn.state;
   }, 'urgent');

@@ -46,6 +46,6 @@ export function requireClockNotBehind(now: number, streamTime: number): void {
   if (streamTime - now <= CLOCK_TOLERANCE_MS) return;
   throw new KernelError(
     'Unavailable',
-    `The clock is behind this branch's last event (${new Date(streamTime).toISOString()}). Correct the clock, or fork the branch.`,
+    `The clock is behind the last event of this branch or subject (${new Date(streamTime).toISOString()}). Correct the clock. If it is right, fork the branch into a new subject, and revoke keys branch by branch.`,
   );
 }

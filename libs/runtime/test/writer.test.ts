@@ -2,6 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { branchStream } from '#kernel';
 import { LogUnavailableError } from '#log';
 import { systemScheduler } from '#runtime';
+import { canonicalJson, randomNonce, signEnvelope } from '#protocol';
 import { committed, failure, verdict } from '../../../test/support/assertions.js';
 import { rig } from './rig.js';
 
@@ -84,6 +85,23 @@ describe('appending', () => {
     ]);
     expect(again).toEqual(first);
     expect(fold.accepted?.row.head).toEqual(head);
+  });
+
+  it("registers one branch under a command's id, however often it comes", async () => {
+    const { runtime, folder } = await rig();
+    const fields = {
+      type: 'OpenCreation',
+      id: randomNonce(),
+      deployment: folder.trust().deployment,
+      deadline: Date.now() + 60_000,
+    };
+    const open = (branch: string) =>
+      runtime.command(
+        signEnvelope({ typ: 'ck-command' }, canonicalJson({ ...fields, branch }), folder.signer('admin')),
+      );
+    expect(await open('s/a')).toEqual(await open('s/a'));
+    expect((await failure(open('s/b'))).code).toBe('IdReuseConflict');
+    expect([...(await runtime.subject('s')).branches].sort()).toEqual(['s/a', 's/main']);
   });
 
   it('lets a revocation overtake queued proposals', async () => {

@@ -92,7 +92,7 @@ export function checkConformance(
 ): void {
   if (next.components.size > LIMITS.components) {
     throw new DerivationError(
-      `A branch may have up to ${LIMITS.components} components. Start the path with one that exists.`,
+      `A branch may have up to ${LIMITS.components} components. Start the path with one that exists. An emptied one still counts, until the branch is forked.`,
     );
   }
   const checker = new Checker(next);

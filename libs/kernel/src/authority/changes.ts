@@ -29,9 +29,12 @@ function changeProblem(
   if (change.op === 'grant' && !covers(held, change.grant)) {
     return 'A grant may not give more, or last longer, than its giver holds. Narrow it, or ask an admin.';
   }
+  // It could never be withdrawn, and enough of them would fill the branch's list for good.
+  if (change.op === 'grant' && change.grant.principal === 'admin')
+    return 'The admin role holds every action already. Leave this grant out.';
   const removed = before.grants.filter((grant) => replacedBy(change, grant));
   if (removed.some(({ principal }) => principal === 'admin')) {
-    return "The admin role's grants cannot be withdrawn or replaced, or nobody could mend the branch.";
+    return "The admin role's grants cannot be withdrawn, or nobody could mend the branch.";
   }
   const until = change.op === 'grant' ? (change.grant.expiresAt ?? Infinity) : Infinity;
   if (removed.some(({ expiresAt = Infinity }) => expiresAt > until) && !allows(held, 'authority:withdraw')) {
