@@ -125,7 +125,9 @@ describe('expressions', () => {
     '"😀a😀a".indexOf("a") == 1 && "😀a😀a".indexOf("a", 2) == 3 && "😀a😀a".lastIndexOf("😀") == 2 && "😀".indexOf("a") == -1',
     '"😀ab".split("") == ["😀", "a", "b"] && "😀ab".split("", 2) == ["😀", "ab"] && "😀ab".split("", 0) == []',
     'c.after.n in {2: true} && {2: "b"}[c.after.n] == "b" && !(c.after.half in {0: true}) && c.after.list[c.before.n] == "a"',
-    'c.after.n % c.after.n == 0 && int("-12") == -12 && uint("12") == 12u && int(c.after.half) == 0',
+    'c.after.n % c.after.n == 0 && int("-12") == -12 && int(c.after.half) == 0',
+    'cel.bind(t, timestamp("2026-12-24T14:26:32.121Z"), timestamp(0) + (t - timestamp(0)) == t)',
+    'double("-1.5e3") == -1500.0 && double("Inf") > 1 && duration("1h.5m") == duration("3630s") && -c.after.n == -2',
     'c.after.missing == 1 || true',
     '[c.after.n, c.path].exists(x, x.matches("^t"))',
   ])('%s', (condition) => {
@@ -139,7 +141,13 @@ describe('expressions', () => {
     ['timestamp("2026-02-01T24:00:00Z") < now', 'not RFC 3339'],
     ['timestamp("2026-02-01T00:61:00Z") < now', 'invalid_timestamp'],
     ['int("") == 0', 'no integer'],
-    ['uint("0b11") == 3u', 'no integer'],
+    ['int("0b11") == 3', 'no integer'],
+    ['double("0x10") == 16.0', 'no number'],
+    ['duration("s") == duration("0s")', 'no duration'],
+    ['now + duration("9999999999h") > now', 'outside the years'],
+    ['now - duration("99999999h") < now', 'outside the years'],
+    ['-(-9223372036854775807 - 1) > 0', 'too large'],
+    ['(-9223372036854775807 - 1) / -1 > 0', 'too large'],
     ['int(1e300) > 0', 'too large'],
     ['"😀a".substring(3) == ""', 'index_out_of_range'],
   ])('%s fails', (when, cause) => {
@@ -152,6 +160,8 @@ describe('expressions', () => {
 
 describe('policyProblem', () => {
   test.each<[string, RegExp]>([
+    ['2u in {2u: true}', /Unsigned integers/],
+    ['string(uint(2)) == "2"', /Unsigned integers/],
     ['changes.exists(c,', /at character \d+/],
     ['chnages.size() > 0', /Unknown variable: chnages/],
     ['changes.exists(c, c.pth == "a")', /No such key: pth/],

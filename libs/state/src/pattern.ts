@@ -25,10 +25,10 @@ function sourceWeight(source: string): number {
 
 const ESCAPE = /\\(?:u([dD][89abAB][\da-fA-F]{2})\\u([dD][c-fC-F][\da-fA-F]{2})|.)/gs;
 
-/** The library would take a surrogate pair for two characters, and a named backreference for plain text. */
+/** The library would take a surrogate pair for two characters, and `\k` or `\10` for plain text. */
 function fromEcmascript(source: string): string {
   const joined = source.replace(ESCAPE, (escape, high?: string, low?: string) => {
-    if (escape === '\\k') throw new RE2JSException('a named backreference');
+    if (/^.[k1-9]/.test(escape)) throw new RE2JSException('a backreference');
     return high && low ? String.fromCharCode(parseInt(high, 16), parseInt(low, 16)) : escape;
   });
   return RE2JS.translateRegExp(joined);

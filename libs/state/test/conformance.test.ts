@@ -70,7 +70,7 @@ describe('schemas', () => {
     [{ $anchor: 'a', items: { $anchor: 'a' } }, /no other anchor/],
     [{ pattern: '(?=a)' }, /no lookaround/],
     [{ pattern: '(?<a>x)\\k<a>' }, /backreferences/],
-    [{ pattern: '(x)\\1' }, /backreferences/],
+    [{ pattern: `${'(x)'.repeat(10)}\\10` }, /backreferences/],
     [{ pattern: 'a'.repeat(1025) }, /Shorten it/],
     [{ pattern: 'a{1000}'.repeat(51) }, /too large to compile/],
     [{ pattern: `(?i)${'[b-\\x{1e900}]'.repeat(30)}` }, /too large to compile/],

@@ -1,4 +1,5 @@
 import { ParseError, TypeError as CelTypeError, type ASTNode, type ParseResult } from '@marcbachmann/cel-js';
+import { UnsignedInt } from '@marcbachmann/cel-js/evaluator';
 import type { Policy, Rule } from '#protocol';
 import { DerivationError, PatternSet } from '#state';
 import { celEnvironment } from './environment.js';
@@ -22,6 +23,12 @@ function childrenOf(node: ASTNode): ASTNode[] {
   return parts.filter((part): part is ASTNode => typeof part === 'object');
 }
 
+function isUnsigned(node: ASTNode): boolean {
+  return node.op === 'value'
+    ? node.args instanceof UnsignedInt
+    : node.op === 'call' && node.args[0] === 'uint';
+}
+
 /** Runs before the type checker, which recurses without a limit of its own. */
 function nodesOf(root: ASTNode): ASTNode[] {
   const nodes: ASTNode[] = [];
@@ -37,6 +44,8 @@ function nodesOf(root: ASTNode): ASTNode[] {
   if (nodes.some((node) => node.op === 'map' && node.args.some(([key]) => key.op !== 'value'))) {
     throw new InvalidRule('The keys of a map literal must be literals.');
   }
+  // JSON has none, and the library tells equal ones apart in a map or a list.
+  if (nodes.some(isUnsigned)) throw new InvalidRule('Unsigned integers are not available. Use int.');
   return nodes;
 }
 

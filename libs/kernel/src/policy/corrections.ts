@@ -10,6 +10,7 @@ type OperatorCorrection = (left: unknown, right: unknown, library: Operator) => 
 
 const RFC_3339 = /^(\d{4}-\d\d-\d\d)(T(?:[01]\d|2[0-3]):\d\d:\d\d)(?:(\.\d{1,3})\d{0,6})?(Z|[+-]\d\d:\d\d)$/;
 const NANOS = 1_000_000_000n;
+const [EARLIEST, LATEST] = [Date.parse('0001-01-01T00:00:00Z'), Date.parse('9999-12-31T23:59:59.999Z')];
 
 /** Without a zone it would be local time. The library refuses long fractions, and reads 31 February as March. */
 const timestamp: CallCorrection = ([text], library) => {
@@ -20,15 +21,18 @@ const timestamp: CallCorrection = ([text], library) => {
   return library([`${day}${time}${fraction}${zone}`]);
 };
 
-/** The library reads "" as 0 and "0b11" as 3, and lets a double pass 64 bits. */
-const integer: CallCorrection = ([value], library) => {
-  if (typeof value === 'string' && !/^[+-]?\d+$/.test(value))
-    throw new RuleFault('reads text that is no integer');
-  const result = library([value]);
-  if (typeof result === 'bigint' && result !== BigInt.asIntN(64, result))
-    throw new RuleFault('makes too large an integer');
-  return result;
-};
+function within64Bits(result: unknown): unknown {
+  if (typeof result !== 'bigint' || result === BigInt.asIntN(64, result)) return result;
+  throw new RuleFault('makes too large an integer');
+}
+
+/** The library reads "" as 0, "0x10" as 16 and "s" as no time, and lets a double pass 64 bits. */
+const conversion =
+  (form: RegExp, name: string): CallCorrection =>
+  ([value], library) => {
+    if (typeof value === 'string' && !form.test(value)) throw new RuleFault(`reads text that is no ${name}`);
+    return within64Bits(library([value]));
+  };
 
 const widthAt = (text: string, unit: number): number => ((text.codePointAt(unit) ?? 0) > 0xffff ? 2 : 1);
 
@@ -65,23 +69,34 @@ const split: CallCorrection = (operands, library) => {
 
 export const CALL_CORRECTIONS = new Map<string, CallCorrection>([
   ['timestamp', timestamp],
-  ['int', integer],
-  ['uint', integer],
+  ['int', conversion(/^[+-]?\d+$/, 'integer')],
+  ['double', conversion(/^[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf|infinity|nan)$/i, 'number')],
+  ['duration', conversion(/^[+-]?((\d+(\.\d*)?|\.\d+)[^\d.]+)+$/, 'duration')],
   ['substring', byCodePoints],
   ['indexOf', byCodePoints],
   ['lastIndexOf', byCodePoints],
   ['split', split],
 ]);
 
-/** The library loses a second when the fractions sum below zero. */
-const durationSum =
+const nanosOf = ({ seconds, nanos }: Duration): bigint => seconds * NANOS + BigInt(nanos);
+const durationOf = (nanos: bigint): Duration => new Duration(nanos / NANOS, Number(nanos % NANOS));
+
+/** The library loses a second when fractions sum below zero, and rounds the span between distant times. */
+const sum =
   (sign: bigint): OperatorCorrection =>
   (left, right, library) => {
-    if (!(left instanceof Duration && right instanceof Duration)) return library(left, right);
-    const nanosOf = ({ seconds, nanos }: Duration): bigint => seconds * NANOS + BigInt(nanos);
-    const sum = nanosOf(left) + sign * nanosOf(right);
-    return new Duration(sum / NANOS, Number(sum % NANOS));
+    if (left instanceof Duration && right instanceof Duration)
+      return durationOf(nanosOf(left) + sign * nanosOf(right));
+    if (left instanceof Date && right instanceof Date && sign < 0)
+      return durationOf(BigInt(left.getTime() - right.getTime()) * 1_000_000n);
+    const result = library(left, right);
+    // An invalid Date is neither before nor after any limit, so it would pass every rule that sets one.
+    if (!(result instanceof Date) || (result.getTime() >= EARLIEST && result.getTime() <= LATEST))
+      return result;
+    throw new RuleFault('makes a time outside the years 1 to 9999');
   };
+
+const bounded: OperatorCorrection = (left, right, library) => within64Bits(library(left, right));
 
 /** A JSON number is a double, and the keys of `{2: true}` are integers. */
 function keyIn(collection: unknown, key: unknown): unknown {
@@ -90,8 +105,10 @@ function keyIn(collection: unknown, key: unknown): unknown {
 }
 
 export const OPERATOR_CORRECTIONS = new Map<string, OperatorCorrection>([
-  ['+', durationSum(1n)],
-  ['-', durationSum(-1n)],
+  ['+', sum(1n)],
+  ['-', sum(-1n)],
+  ['-_', bounded],
+  ['/', bounded],
   ['in', (key, collection, library) => library(keyIn(collection, key), collection)],
   ['[]', (collection, key, library) => library(collection, keyIn(collection, key))],
 ]);
