@@ -69,6 +69,15 @@ export function handoff(ck: Deployment) {
       },
     );
 
+    it('activates no target that was revoked before the fence', async () => {
+      const { branch } = await withWriter();
+      await branch.handoff.prepare('next');
+      await branch.revoke('next');
+      await branch.handoff.fence();
+      expect(verdict(await branch.handoff.activate())).toBe('Reject Authorization Unauthorized');
+      expect((await branch.handoff.run('third')).done).toBe(true);
+    });
+
     it('fences a writer that commits without pause', async () => {
       const { branch, old } = await withWriter();
       let commits = 0;

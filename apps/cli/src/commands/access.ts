@@ -24,7 +24,8 @@ interface WithdrawOptions extends ExpectOptions {
 async function withdraw(cli: Cli, target: string, name: string, options: WithdrawOptions): Promise<void> {
   const branch = await cli.branch(target);
   const prefix = toName('prefix', options.path ?? '');
-  const grants = (await readableRules(branch))?.grants ?? [];
+  const listed = (await readableRules(branch))?.grants ?? [];
+  const grants = listed.filter(({ expiresAt = Infinity }) => expiresAt > Date.now());
   const outcome = await branch.withdraw(name, options);
   const grantee = name.startsWith('role:') ? name.slice('role:'.length) : cli.folder.principal(name);
   const wider = grants.filter(

@@ -36,6 +36,9 @@ export function authorization({
     if (party && !hasStanding(branch, party))
       return refuse('Unauthorized', `The ${role} has been revoked, or no longer acts for the writer.`);
   }
+  // It may have been revoked after Prepare, and Fence has no result for that.
+  if (transition.kind === 'HandoffActivate' && branch.revoked.has(transition.reference.target))
+    return refuse('Unauthorized', 'The target has been revoked. Retarget the handoff to another key.');
   const problem = authorizationProblem(admissionAuthority(branch), transition, candidate, parties, time);
   if (problem !== undefined) return refuse('Unauthorized', problem);
   return { authority: authorityDigest(branch), author: transition.link?.author };
