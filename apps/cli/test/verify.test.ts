@@ -5,6 +5,16 @@ import { file, runCk, start } from '../../../test/support/cli.js';
 import { scratch } from '../../../test/support/scratch.js';
 import { EVERY_LEVEL, fresh, store } from './store.js';
 
+it.each(['slack-export', 'ck-export'])(
+  'takes no receipt of the subject %s for an export',
+  async (subject) => {
+    const { ok, trust } = await store();
+    const outcome = await ok('branch', 'create', `${subject}/main`);
+    for (const document of [outcome, outcome.receipt])
+      expect((await ok('verify', file(document), '--trust', trust)).levels.attested).toBe(true);
+  },
+);
+
 describe('ck export and ck verify', () => {
   let ada: Awaited<ReturnType<typeof store>>;
   const exported = async (...options: string[]) =>

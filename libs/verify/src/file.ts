@@ -4,6 +4,7 @@ import {
   isJsonObject,
   type ExportHeader,
   type Json,
+  type JsonObject,
   type Trust,
 } from '#protocol';
 import { ExportCheck, headerProblem, type Expected } from './export.js';
@@ -11,10 +12,10 @@ import { LINE_CHARACTERS, linesOf, parseJson, Unreadable, type Line, type Source
 import { checkReceipt } from './receipt.js';
 import { Findings, type Report } from './report.js';
 
-function headerIn({ text }: Line): Json | undefined {
+function objectIn({ text }: Line): JsonObject | undefined {
   try {
     const value = parseJson(text);
-    return isJsonObject(value) && typeof value.format === 'string' ? value : undefined;
+    return isJsonObject(value) ? value : undefined;
   } catch {
     return undefined;
   }
@@ -53,10 +54,11 @@ export async function checkFile(
   try {
     const { value: first } = await lines.next();
     if (!first) throw new Unreadable('The file is empty.');
-    const header = headerIn(first);
-    if (header === undefined) {
-      // An export with a damaged header is not worth reading on.
-      if (first.text.includes('ck-export/')) {
+    const header = objectIn(first);
+    if (typeof header?.format !== 'string') {
+      // An export with a damaged header is not worth reading on. A receipt may have these words in its branch's name.
+      const isDocument = (header?.receipt ?? header?.skeleton ?? header?.signature) !== undefined;
+      if (!isDocument && first.text.includes('"ck-export/')) {
         line = first.line;
         readHeader(parseJson(first.text));
       }
@@ -97,7 +99,7 @@ export async function checkpointIn(source: Source): Promise<string | undefined> 
     const { value: first } = await lines.next();
     if (!first) return undefined;
     if (first.text.startsWith('{')) {
-      const document = headerIn(first) ?? (await documentOf(first, lines));
+      const document = objectIn(first) ?? (await documentOf(first, lines));
       return isJsonObject(document) && typeof document.checkpoint === 'string'
         ? document.checkpoint
         : undefined;
