@@ -1,6 +1,8 @@
 import { z } from 'zod';
+import { KernelError } from '#sdk';
 import {
   entityPath,
+  GRAPH_PREFIX,
   observationPath,
   relationPath,
   type Entity,
@@ -21,9 +23,20 @@ const entitySchema = z.object({ name: text, entityType: text });
 const observationSchema = z.object({ entityName: text, text });
 const relationSchema = z.object({ from: text, to: text, relationType: text });
 
+/** A record without `format` is in format 1. One of a later release would be passed over, and then written over. */
+function requireKnownFormat(path: string, { format }: { format?: unknown }): void {
+  if (typeof format !== 'number' || format <= 1) return;
+  if (!['entities', 'relations'].some((part) => path.startsWith(`${GRAPH_PREFIX}/${part}/`))) return;
+  throw new KernelError(
+    'UnsupportedFormat',
+    `The record ${JSON.stringify(path)} is in format ${format}. Upgrade continuity-kernel, or delete it if no later release wrote it.`,
+  );
+}
+
 /** What a record says about the graph. Others may write under the same prefix, and their records are passed over. */
 export function factOf(path: string, value: unknown): Fact | undefined {
   if (typeof value !== 'object' || value === null) return undefined;
+  requireKnownFormat(path, value);
   const order = orderSchema.safeParse(value).data?.order ?? [0, 0, 0];
   const observation = 'text' in value && observationSchema.safeParse(value).data;
   if (observation && observationPath(observation) === path)

@@ -25,6 +25,20 @@ describe('a governed graph', () => {
     expect(await names()).toEqual([]);
   });
 
+  it("neither reads nor writes over a later release's record", async () => {
+    const { create, call, names, branch } = await served();
+    committed(await branch.put('memory/notes/a', { format: 2 }));
+    expect(await names()).toEqual([]);
+    committed(await branch.put('memory/entities/a', { format: 2 }));
+    for (const result of [await call('read_graph', {}), await create(entity('a'))])
+      expect(result).toMatchObject({
+        isError: true,
+        content: [{ text: expect.stringContaining('format 2') }],
+      });
+    committed(await branch.delete('memory/entities/a'));
+    expect(await names()).toEqual([]);
+  });
+
   it('tells the model of held writes, which appear once approved, in any order', async () => {
     const { create, observe, graph, branch } = await served(SECRET);
     await create(entity('a'));

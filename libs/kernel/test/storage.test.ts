@@ -122,6 +122,7 @@ describe('stored events', () => {
     const newer = [
       { format: 2 },
       { format: 1, type: 'Erasure' },
+      { format: 1, type: 'Commit', receipt: { type: 'CommitReceiptV2' } },
       { format: 1, type: 'Maintenance', record: { fact: { type: 'Erased' } } },
     ];
     for (const skeleton of newer)

@@ -103,6 +103,14 @@ describe('items', () => {
     expect(await branch.getAll()).toEqual({ 'store/users/a%2Fb/.namespace': common });
   });
 
+  it("neither reads nor writes over a later release's record", async () => {
+    const { store, branch } = fresh();
+    await store.put(['n'], 'k', { a: 1 });
+    committed(await branch.patch('store/n/:k', [{ op: 'add', path: '/format', value: 2 }]));
+    const calls = [() => store.get(['n'], 'k'), () => store.search(['n']), () => store.put(['n'], 'k', {})];
+    for (const call of calls) await expect(call()).rejects.toThrow(/format 2\. Upgrade/);
+  });
+
   it('keeps NUL and __proto__, and refuses by place what JSON would alter', async () => {
     const { store } = fresh();
     const text = '{"__proto__":{"x":1},"nul":"x\\u0000y"}';

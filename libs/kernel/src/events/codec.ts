@@ -6,6 +6,7 @@ import {
   factSchema,
   fromUtf8,
   KernelError,
+  receiptSchema,
   toUtf8,
   type Digest,
 } from '#protocol';
@@ -26,7 +27,8 @@ const KNOWN_TYPES: ReadonlySet<string> = new Set([
   ...DISPOSITIONS,
   'Lifecycle',
   'Chunk',
-  ...factSchema.options.map(({ shape }) => shape.type.value),
+  'LifecycleReceiptV1',
+  ...[...factSchema.options, ...receiptSchema.options].map(({ shape }) => shape.type.value),
 ]);
 
 type Bones =
@@ -88,7 +90,9 @@ function unknownPart(skeleton: Skeleton): string | undefined {
   const format: unknown = skeleton.format;
   if (format !== EVENT_FORMAT) return `format ${String(format)}`;
   const type = skeleton.type === 'Maintenance' ? skeleton.record.fact.type : skeleton.type;
-  return KNOWN_TYPES.has(type) ? undefined : `the unknown type ${JSON.stringify(type)}`;
+  const named: string[] = 'receipt' in skeleton ? [type, skeleton.receipt.type] : [type];
+  const unknown = named.find((each) => !KNOWN_TYPES.has(each));
+  return unknown === undefined ? undefined : `the unknown type ${JSON.stringify(unknown)}`;
 }
 
 /** For bytes that this kernel wrote and the log vouches for. A verifier checks the schemas itself. */

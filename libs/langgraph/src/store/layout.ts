@@ -1,3 +1,4 @@
+import { KernelError } from '#sdk';
 import { segment } from '../segments.js';
 
 // The records of a store's branch. docs/langgraph.md promises this layout to users.
@@ -27,6 +28,16 @@ export interface ItemRecord {
 export interface MarkerRecord {
   namespace: string[];
   order: Order;
+}
+
+/** A record without `format` is in format 1. One of a later release would be misread, and then written over. */
+export function readable<T extends ItemRecord | MarkerRecord | undefined>(record: unknown): T {
+  const { format = 1 } = (record ?? {}) as { format?: unknown };
+  if (format === 1) return record as T;
+  throw new KernelError(
+    'UnsupportedFormat',
+    `The store holds a record in format ${JSON.stringify(format)}. Upgrade continuity-kernel.`,
+  );
 }
 
 export function compareOrders(a: Order, b: Order): number {

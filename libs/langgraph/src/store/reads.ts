@@ -6,6 +6,7 @@ import {
   kindOf,
   namespacePath,
   pastItems,
+  readable,
   type ItemRecord,
   type MarkerRecord,
   type Order,
@@ -18,7 +19,7 @@ function itemsAmong(records: readonly StoredRecord[]): ItemRecord[] {
   const parts = new Map(records.map(({ path, value }) => [path, value]));
   return records.flatMap(({ path, value }) => {
     if (kindOf(path) !== 'item') return [];
-    const item = value as unknown as ItemRecord;
+    const item = readable<ItemRecord>(value);
     if (!item.parts) return item;
     const { id, count } = item.parts;
     const texts = Array.from({ length: count }, (_, index) => parts.get(`${path}/${id}/${index}`));
@@ -42,7 +43,7 @@ export async function readItem(
   key: string,
 ): Promise<ItemRecord | undefined> {
   const path = itemPath(namespace, key);
-  const item = await branch.get<ItemRecord>(path);
+  const item = readable<ItemRecord | undefined>(await branch.get(path));
   return item?.parts ? itemsAmong(await branch.list(path))[0] : item;
 }
 
@@ -52,7 +53,7 @@ export async function readItems(branch: Branch, prefix: string[]): Promise<ItemR
   const firstUse = new Map<string, Order>();
   for (const { path, value } of records) {
     if (kindOf(path) === 'other') continue;
-    const { namespace, order } = value as unknown as MarkerRecord;
+    const { namespace, order } = readable<MarkerRecord>(value);
     const known = firstUse.get(namespace.join(':'));
     if (!known || compareOrders(order, known) < 0) firstUse.set(namespace.join(':'), order);
   }
@@ -69,7 +70,7 @@ export async function readNamespaces(branch: Branch, prefix: string[]): Promise<
     const page = await branch.list(namespacePath(prefix), { after, limit: NAMESPACE_PAGE });
     for (const { path, value } of page) {
       if (kindOf(path) === 'other') continue;
-      const { namespace } = value as unknown as MarkerRecord;
+      const { namespace } = readable<MarkerRecord>(value);
       found.set(namespace.join(':'), namespace);
     }
     const last = page[NAMESPACE_PAGE - 1]?.path;

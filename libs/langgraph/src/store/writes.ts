@@ -9,6 +9,7 @@ import {
   itemPath,
   markerPath,
   partPath,
+  readable,
   type ItemRecord,
   type MarkerRecord,
   type Order,
@@ -71,7 +72,8 @@ async function changesFor(
   writes: readonly Write[],
   head: Head | undefined,
 ): Promise<Change[]> {
-  const read = async <T>(path: string[]): Promise<T | undefined> => head && ledger.branch.get<T>(path);
+  const read = async <T extends MarkerRecord>(path: string[]): Promise<T | undefined> =>
+    head && readable<T | undefined>(await ledger.branch.get(path));
   const existing = await Promise.all(writes.map(({ path }) => read<ItemRecord>(path)));
   const now = new Date();
   const changes: Change[] = [];
