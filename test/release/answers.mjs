@@ -33,11 +33,17 @@ export async function answersOf(ck) {
       outcomes: await Promise.all(attempts.map(({ id }) => branch.outcome(id))),
     });
   }
-  const outbox = (await ck.outbox.list()).map(({ id, connector }) => ({ id, connector }));
-  const thread = await new ContinuitySaver(ck, { subject: 'graph' }).getTuple({
-    configurable: { thread_id: 't' },
-  });
-  const item = await new ContinuityStore(ck, { subject: 'graph' }).get(['people'], 'ada');
+  const outbox = (await ck.outbox.list()).map(({ id, connector, state, attempts, error }) => ({
+    id,
+    connector,
+    state,
+    attempts,
+    error,
+  }));
+  const threads = [];
+  for await (const tuple of new ContinuitySaver(ck, { subject: 'graph' }).list({})) threads.push(tuple);
+  const store = new ContinuityStore(ck, { subject: 'graph' });
+  const [items, namespaces] = [await store.search(['people']), await store.listNamespaces()];
   const graph = await callTool(ck, 'read_graph');
-  return JSON.parse(JSON.stringify({ branches, outbox, thread, item, graph }));
+  return JSON.parse(JSON.stringify({ branches, outbox, threads, items, namespaces, graph }));
 }

@@ -35,6 +35,7 @@ describe.each(readdirSync(STORES))('the store %s', (name) => {
         const { record, receipt } = JSON.parse(Buffer.from(data).toString().split('\n')[0]!);
         for (const kind of [type, record?.fact.type, receipt?.type, receipt?.proposal?.kind, receipt?.action])
           kinds.add(kind);
+        if (record && !record.command) kinds.add('automatic retention');
       }
     }
     await host.close();
@@ -51,6 +52,7 @@ describe.each(readdirSync(STORES))('the store %s', (name) => {
         'Abort',
         'PreparationReceiptV1',
         'ActivationReceiptV1',
+        'automatic retention',
       ],
       ...kindSchema.options,
       ...factSchema.options.map(({ shape }) => shape.type.value),
@@ -65,8 +67,10 @@ describe.each(readdirSync(STORES))('the store %s', (name) => {
     await ck.replay();
     expect(await answersOf(ck)).toMatchObject(answers);
     expect(await fsck(host)).toMatchObject({ ok: true, faults: [], unreplayed: [] });
-    const { levels } = await verify(ck.branch('ada/main').audit.export(), host.trust);
-    expect(levels).toEqual({ structural: true, attested: true, replay: true, inclusion: true });
+    for (const name of ['ada/main', 'ada/fork', 'idle/main']) {
+      const { levels } = await verify(ck.branch(name).audit.export(), host.trust);
+      expect(levels).toEqual({ structural: true, attested: true, replay: true, inclusion: true });
+    }
     committed(await ck.branch('ada/main').put('memory/today', true));
     await host.close();
   });

@@ -5,17 +5,27 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { open, witnessSigner } from 'continuity-kernel';
-import { ContinuitySaver, ContinuityStore } from 'continuity-kernel/langgraph';
 import { DataFolder, rotateKey, trustKey } from '#keys';
 import { runPublisher } from '#projections';
 import { Host } from '#host';
-import { answersOf, callTool } from './answers.mjs';
+import { branchStream } from '#kernel';
+import { fromUtf8, parseEnvelope, signEnvelope } from '#protocol';
+import { answersOf } from './answers.mjs';
+import { writeAdapters } from './write-adapters.mjs';
 
 const data = mkdtempSync(join(tmpdir(), 'ck-store-'));
 const folder = new DataFolder(data);
 folder.initialise();
 for (const name of ['agent', 'next', 'leaver']) folder.createKey(name);
 trustKey(folder, { role: 'evaluator', provider: 'judge', key: folder.createKey('judge') });
+// A scope that has been idle for over a week, which retention closes at the branch's next allocation.
+const { now } = Date;
+Date.now = () => now() - 8 * 86_400_000;
+const earlier = await open({ data });
+await earlier.createBranch('idle/main');
+await earlier.close();
+Date.now = now;
+
 const sign = witnessSigner({ data, as: 'judge' });
 const ck = await open({
   data,
@@ -40,13 +50,19 @@ const requirements = [
 ];
 await main.put('memory/judged', 1, { requirements });
 await own.update((draft) =>
-  ['email', 'nobody'].forEach((connector) => draft.effect(connector, { to: 'ada@example.org' })),
+  ['email', 'nobody', 'failing', 'parked', 'retried'].forEach((connector) =>
+    draft.effect(connector, { to: 'ada@example.org' }),
+  ),
 );
 await new Promise((resolve) => ck.onEffect('email', resolve));
 
 await main.setPolicy({
-  rules: [{ name: 'hold', when: "changes.exists(c, c.path.under('held'))", decision: 'Quarantine' }],
+  rules: [
+    { name: 'hold', when: "changes.exists(c, c.path.under('held'))", decision: 'Quarantine' },
+    { name: 'bar', when: "changes.exists(c, c.path.under('barred'))", decision: 'Reject' },
+  ],
 });
+await own.put('barred/a', 1);
 await main.quarantine.approve((await own.put('held/approved', 1)).id);
 await main.quarantine.dismiss((await own.put('held/dismissed', 1)).id);
 await own.put('held/waiting', 1);
@@ -79,36 +95,46 @@ await main.handoff.fence();
 await main.handoff.run('next');
 await main.reclaim();
 
-const checkpoint = {
-  v: 4,
-  id: '1',
-  ts: new Date().toISOString(),
-  channel_values: { messages: ['hello'] },
-  channel_versions: { messages: 1 },
-  versions_seen: {},
-};
-const saver = new ContinuitySaver(ck, { subject: 'graph' });
-const saved = await saver.put(
-  { configurable: { thread_id: 't' } },
-  checkpoint,
-  { source: 'input', step: 0, parents: {} },
-  { messages: 1 },
-);
-await saver.putWrites(saved, [['messages', 'pending']], 'task');
-await new ContinuityStore(ck, { subject: 'graph' }).put(['people'], 'ada', { city: 'Lisbon' });
-await ck.createBranch('mcp/main');
-const entities = ['Ada', '~a/b'].map((name) => ({ name, entityType: 'person', observations: ['likes tea'] }));
-await callTool(ck, 'create_entities', { entities });
-await callTool(ck, 'create_relations', { relations: [{ from: 'Ada', to: '~a/b', relationType: 'knows' }] });
+const idle = await ck.branch('idle/main').sign({ operations: [{ op: 'put', path: 'memory/a', value: 1 }] });
+await writeAdapters(ck);
 await Promise.all([ck.close(), agent.close()]);
 
-for (const role of ['admin', 'receipt']) rotateKey(folder, role, 0);
 const host = await Host.open({ data });
+// The same proposal as general JSON-LD, which keeps its digest and so its inner signature.
+const { header, payload } = parseEnvelope('ck-proposal', idle);
+const {
+  signature,
+  transition: { '@context': context, ...node },
+} = JSON.parse(fromUtf8(payload));
+const general = JSON.stringify({ signature, transition: { '@context': context, '@graph': [node] } });
+await host.submit(
+  signEnvelope(header, general, folder.signer('admin')),
+  `00-${'1'.repeat(32)}-${'2'.repeat(16)}-01`,
+);
+
+// What a failed append leaves behind.
+const fork = branchStream('ada/fork');
+const forkEvents = await host.log.read(fork, 0, 100);
+const chunk = forkEvents.find(({ type }) => type === 'Chunk');
+await host.log.append(fork, await host.log.length(fork), [{ type: chunk.type, data: chunk.data }]);
+
+const models = await host.readModels();
+for (const [name, attempts] of Object.entries({ failing: 2, parked: 1, retried: 1 })) {
+  const failed = new AbortController();
+  const connectors = { [name]: { deliver: () => Promise.reject(new Error('The receiver is down.')) } };
+  await models
+    .relay({ connectors, backoff: { attempts }, onDelivery: () => failed.abort() })
+    .run(failed.signal, console.error);
+}
+await models.catchUp();
+await models.retryEffects({ connector: 'retried' });
 const stop = new AbortController();
 await runPublisher({ log: host.log, send: async () => stop.abort() }, stop.signal, console.error);
 await host.close();
+
+for (const role of ['admin', 'receipt']) rotateKey(folder, role, 0);
 const last = await open({ data });
-await last.branch('ada/main').put('memory/rotated', true);
+for (const name of ['ada/main', 'ada/fork']) await last.branch(name).put('memory/rotated', true);
 const answers = await answersOf(last);
 await last.close();
 
