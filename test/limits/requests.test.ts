@@ -116,7 +116,7 @@ describe('as time passes', () => {
 
   it.each([
     ['jumps ahead', 11, /jumped 11 minutes ahead/],
-    ["is behind the branch's last event", -15, /behind this branch's last event/],
+    ["is behind the branch's last event", -15, /behind the last event of this branch/],
   ])('a clock that %s decides nothing until it is right', async (_, minutes, cause) => {
     await server.setClock({ passMs: 60 * MINUTE });
     committed(await server.branch.put('m/a', 1));
