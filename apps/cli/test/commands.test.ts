@@ -113,6 +113,9 @@ describe.each(['embedded', 'over HTTP'])('commands, %s', (front) => {
     const withdrawn = async (path: string) => (await ck('withdraw', b, 'tool', '--path', path)).stdout;
     expect(await withdrawn('memory/secret')).toMatch(/wider grant still covers it:\n +tool: .* on memory\n/);
     expect(await withdrawn('memory')).not.toContain('wider');
+    const lapsed = { principal: keys.tool, actions: ['read'], prefix: 'memory', expiresAt: 1 };
+    await ok('propose', b, file({ authority: [{ op: 'grant', grant: lapsed }] }));
+    expect(await withdrawn('memory/secret')).toMatch(/^tool now has no grant.*\nCommit/);
     const restored = async (path: string) => (await ck('restore', b, '--to', '0', '--path', path)).stdout;
     expect(await restored('memroy')).toContain('Nothing changed');
     expect(await restored('memory')).toContain('Restored memory');

@@ -3,6 +3,7 @@ import {
   KernelError,
   listOption,
   parseOrThrow,
+  roleNamed,
   toName,
   type AuthorityChange,
   type NameInput,
@@ -20,12 +21,8 @@ export interface GrantOptions {
   expiresAt?: Date | number;
 }
 
-const ROLES = ['writer', 'admin'];
-
-/** A role is written `role:writer` or `role:admin`, since `admin` alone is the key of that name. */
 export function granteeOf({ session }: Channel, name: string): string {
-  const role = name.replace(/^role:/, '');
-  return role !== name && ROLES.includes(role) ? role : session.identity.principal(name);
+  return roleNamed(name) ?? session.identity.principal(name);
 }
 
 export async function delegate(channel: Channel, principal: string): Promise<void> {
@@ -85,7 +82,7 @@ export async function grant(
   const authority: AuthorityChange[] = [{ op: 'grant', grant: given }];
   if (revocation) authority.unshift({ op: 'withdraw', principal, prefix: '' });
   const outcome = await channel.write({ authority }, options);
-  if (outcome.disposition !== 'Commit' || ROLES.includes(principal)) return outcome;
+  if (outcome.disposition !== 'Commit' || roleNamed(name)) return outcome;
   if (revocation) await setRevoked(channel, principal, false);
   if (actions.some((action) => action !== 'read')) await delegate(channel, principal);
   return outcome;

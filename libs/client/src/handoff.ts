@@ -89,7 +89,7 @@ export class Handoff {
     for (let round = 0; round < RUN_ROUNDS; round++) {
       const info = await this.#channel.info();
       if (info.writer === target && !info.handoff) return { ...run, done: true };
-      // Only Prepare and Retarget refuse a revoked target, so one revoked since then must meet them again.
+      // Fence does not refuse a revoked target, and would stop a working writer for nothing.
       const resumes = info.handoff?.target === target && !(await revocationOf(this.#channel, target));
       if (info.status === 'Frozen' && resumes && !refresh) {
         const activation = (run.activation = await this.#activate(info));

@@ -143,6 +143,7 @@ describe('expressions', () => {
     ['int("") == 0', 'no integer'],
     ['int("0b11") == 3', 'no integer'],
     ['double("0x10") == 16.0', 'no number'],
+    [`duration("${'1s'.repeat(17)}") > duration("0s")`, 'too long a duration'],
     ['duration("s") == duration("0s")', 'no duration'],
     ['now + duration("9999999999h") > now', 'outside the years'],
     ['now - duration("99999999h") < now', 'outside the years'],

@@ -23,8 +23,15 @@ const actionSchema = z
     'Expected read, write, schema, review, dependency, effect:CONNECTOR, transition:KIND, lifecycle:ACTION, authority:grant|withdraw|policy|revoke, or *',
   );
 
+const roleSchema = z.enum(['writer', 'admin']);
+
 /** A key, or a role: whoever is the branch's writer, or an admin in `trust.json`, at the time. */
-const granteeSchema = z.union([didSchema, z.enum(['writer', 'admin'])]);
+const granteeSchema = z.union([didSchema, roleSchema]);
+
+/** People write a role as `role:writer` or `role:admin`, since `admin` alone is the key of that name. */
+export function roleNamed(name: string): string | undefined {
+  return roleSchema.options.find((role) => name === `role:${role}`);
+}
 
 export const grantSchema = z
   .strictObject({

@@ -10,7 +10,7 @@ export interface RuntimeContext {
   readonly branches: BranchCache;
   subject(name: string): StreamWriter<Subject>;
   env(): KernelEnv;
-  /** The environment for deciding on this stream. Each reading of its clock throws an outage if that or our keys are unfit. */
+  /** For deciding on this stream. Its clock throws an outage if the time or our keys are unfit. */
   envFor(stream: Stream): KernelEnv;
   inputSources(): InputSources;
   /** Draws on a principal's quota. */

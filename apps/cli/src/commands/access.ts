@@ -1,5 +1,5 @@
 import type { Client } from '#client';
-import { hasCode, isUnder, KernelError, toName } from '#protocol';
+import { hasCode, isUnder, KernelError, roleNamed, toName } from '#protocol';
 import { futureTime, words } from '../arguments.js';
 import { grantLine, scopeOf } from '../changes.js';
 import type { Cli } from '../cli.js';
@@ -27,7 +27,7 @@ async function withdraw(cli: Cli, target: string, name: string, options: Withdra
   const listed = (await readableRules(branch))?.grants ?? [];
   const grants = listed.filter(({ expiresAt = Infinity }) => expiresAt > Date.now());
   const outcome = await branch.withdraw(name, options);
-  const grantee = name.startsWith('role:') ? name.slice('role:'.length) : cli.folder.principal(name);
+  const grantee = roleNamed(name) ?? cli.folder.principal(name);
   const wider = grants.filter(
     (grant) => grant.principal === grantee && grant.prefix !== prefix && isUnder(prefix, grant.prefix),
   );

@@ -53,7 +53,7 @@ function claimsOf(witnesses: readonly Witness[]): Record<string, Json> {
   return claims;
 }
 
-/** If the rules judged an admin's proposal of this sort, one that refuses everything could never be replaced, nor a frozen branch thawed. */
+/** What an admin may propose past the rules, or a policy that refuses everything would lock the branch. */
 export function onlyMends(
   { kind, authority }: { kind: Transition['kind']; authority: readonly AuthorityChange[] },
   { changes, schemas, effects }: Record<'changes' | 'schemas' | 'effects', readonly unknown[]>,

@@ -9,6 +9,8 @@ type Operator = (left: unknown, right: unknown) => unknown;
 type OperatorCorrection = (left: unknown, right: unknown, library: Operator) => unknown;
 
 const RFC_3339 = /^(\d{4}-\d\d-\d\d)(T(?:[01]\d|2[0-3]):\d\d:\d\d)(?:(\.\d{1,3})\d{0,6})?(Z|[+-]\d\d:\d\d)$/;
+const DURATION = /^[+-]?((\d+(\.\d*)?|\.\d+)[^\d.]+)+$/;
+const DURATION_LENGTH = 32;
 const NANOS = 1_000_000_000n;
 const [EARLIEST, LATEST] = [Date.parse('0001-01-01T00:00:00Z'), Date.parse('9999-12-31T23:59:59.999Z')];
 
@@ -33,6 +35,13 @@ const conversion =
     if (typeof value === 'string' && !form.test(value)) throw new RuleFault(`reads text that is no ${name}`);
     return within64Bits(library([value]));
   };
+
+/** The library's parser backtracks. */
+const duration: CallCorrection = ([text], library) => {
+  if (typeof text === 'string' && text.length > DURATION_LENGTH)
+    throw new RuleFault('reads too long a duration');
+  return conversion(DURATION, 'duration')([text], library);
+};
 
 const widthAt = (text: string, unit: number): number => ((text.codePointAt(unit) ?? 0) > 0xffff ? 2 : 1);
 
@@ -71,7 +80,7 @@ export const CALL_CORRECTIONS = new Map<string, CallCorrection>([
   ['timestamp', timestamp],
   ['int', conversion(/^[+-]?\d+$/, 'integer')],
   ['double', conversion(/^[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf|infinity|nan)$/i, 'number')],
-  ['duration', conversion(/^[+-]?((\d+(\.\d*)?|\.\d+)[^\d.]+)+$/, 'duration')],
+  ['duration', duration],
   ['substring', byCodePoints],
   ['indexOf', byCodePoints],
   ['lastIndexOf', byCodePoints],

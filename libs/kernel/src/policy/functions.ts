@@ -1,9 +1,6 @@
-import { RuleFault } from './meter.js';
-
 // The library's functions whose result or time would depend on the host.
 
 const ZONED = /^get(Date|DayOfMonth|DayOfWeek|FullYear|Hours|Milliseconds|Minutes|Month|Seconds)$/;
-const DURATION_LENGTH = 32;
 
 /** Why a rule may not call this method, if it may not. */
 export function methodProblem(name: string, argumentCount: number): string | undefined {
@@ -11,12 +8,6 @@ export function methodProblem(name: string, argumentCount: number): string | und
     return `${name}() here would depend on the host's time zones. Use the UTC forms, and add a duration for an offset.`;
   }
   return name === 'json' ? 'json() is not available. Store the data as JSON, not as text.' : undefined;
-}
-
-/** The library's duration parser backtracks. */
-export function checkOperand(name: string, operand: unknown): void {
-  if (name === 'duration' && typeof operand === 'string' && operand.length > DURATION_LENGTH)
-    throw new RuleFault('reads too long a duration');
 }
 
 /** The library also changes other letters, by the host's version of Unicode. */

@@ -2,7 +2,7 @@ import { EvaluationError, type ASTNode } from '@marcbachmann/cel-js';
 import type { Pattern } from '#state';
 import { CALL_CORRECTIONS, OPERATOR_CORRECTIONS } from './corrections.js';
 import { CHARACTERS_PER_STEP, payForCall, payForOperator } from './costs.js';
-import { CASE_METHODS, checkOperand } from './functions.js';
+import { CASE_METHODS } from './functions.js';
 import { Meter, RuleFault } from './meter.js';
 
 // The library has no cost hook, so this file, and no other, reaches into it. Every node is evaluated through
@@ -111,11 +111,7 @@ export function instrumentNode(ast: ASTNode): void {
     const [name] = ast.args;
     const changeCase = CASE_METHODS.get(name);
     if (changeCase !== undefined) replaceMethod(node, changeCase);
-    before(node, (list) => {
-      const operands = list as unknown[];
-      checkOperand(name, operands[0]);
-      payForCall(name, operands, meter);
-    });
+    before(node, (operands) => payForCall(name, operands as unknown[], meter));
     // A macro has become a comprehension, which lists a map's keys even if it stops at the first.
     before(node.meta.alternate, (range) => meter.spend(range instanceof Map ? range.size : 0));
   } else if (ast.op === 'map') {
